@@ -1,0 +1,52 @@
+// Where the particle lives. Every boundary but the target reflects.
+#pragma once
+
+#include "renewal/handle.hpp"
+
+namespace renewal {
+namespace detail {
+class Domain;
+}
+
+class Geometry : public detail::Handle<detail::Domain> {
+ public:
+  using Handle::Handle;
+};
+
+/// [0, length] with the target at 0. An infinite length is the half-line.
+struct Interval : Geometry {
+  explicit Interval(double length);
+};
+
+/// Between two spheres, the inner one the target. `outer` may be infinite; dim is 2 to 10.
+struct Shell : Geometry {
+  Shell(double inner, double outer, int dim = 3);
+};
+
+/// A pore whose wall is the target; dim is 1 (the gap between two plates) to 10.
+struct Ball : Geometry {
+  explicit Ball(double radius, int dim = 3);
+};
+
+/// Where the particle is at time 0: a coordinate or radius, or one of two special states.
+class Start {
+ public:
+  Start(double position) : position_(position) {}
+  /// Anywhere in a bounded geometry with equal chance.
+  static Start uniform() { return Start(Kind::kUniform); }
+  /// Just adsorbed.
+  static Start bound() { return Start(Kind::kBound); }
+
+  [[nodiscard]] bool is_uniform() const { return kind_ == Kind::kUniform; }
+  [[nodiscard]] bool is_bound() const { return kind_ == Kind::kBound; }
+  [[nodiscard]] double position() const { return position_; }
+
+ private:
+  enum class Kind : unsigned char { kPosition, kUniform, kBound };
+  explicit Start(Kind kind) : kind_(kind) {}
+
+  Kind kind_ = Kind::kPosition;
+  double position_ = 0;
+};
+
+}  // namespace renewal

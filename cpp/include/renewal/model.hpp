@@ -1,0 +1,49 @@
+#pragma once
+
+#include <complex>
+#include <span>
+
+#include "renewal/adsorption.hpp"
+#include "renewal/binding.hpp"
+#include "renewal/errors.hpp"
+#include "renewal/geometry.hpp"
+#include "renewal/motion.hpp"
+#include "renewal/passage_time.hpp"
+
+namespace renewal {
+namespace detail {
+struct Parts;
+}
+
+class Model : public detail::Handle<detail::Parts> {
+ public:
+  using In = std::span<const double>;
+  using Out = std::span<double>;
+
+  Model(const Geometry& geometry, const Motion& motion, const Adsorption& adsorption,
+        const Binding& binding = {});
+
+  [[nodiscard]] PassageTime absorption_time(Start start) const;
+  /// When the particle first sticks.
+  [[nodiscard]] PassageTime adsorption_time(Start start) const;
+
+  // An infinite t gives the steady state. Each call prepares its own contours, so ask for many
+  // times at once. `out` has the length of `t`, and may be the same array.
+
+  [[nodiscard]] double bound_probability(double t, Start start, Accuracy* accuracy = nullptr) const;
+  void bound_probability(In t, Start start, Out out, Accuracy* accuracy = nullptr) const;
+  [[nodiscard]] double free_probability(double t, Start start, Accuracy* accuracy = nullptr) const;
+  void free_probability(In t, Start start, Out out, Accuracy* accuracy = nullptr) const;
+
+  /// The free particle's density per unit volume, averaged over directions.
+  [[nodiscard]] double density(double x, double t, Start start, Accuracy* accuracy = nullptr) const;
+  /// `x` has one position, or one for each time.
+  void density(In x, In t, Start start, Out out, Accuracy* accuracy = nullptr) const;
+
+  /// The Laplace transform of `density`: with no binding, the Robin Green's function.
+  [[nodiscard]] double green(double x, double s, Start start, Accuracy* accuracy = nullptr) const;
+  void green(In x, std::span<const std::complex<double>> s, Start start,
+             std::span<std::complex<double>> out, Accuracy* accuracy = nullptr) const;
+};
+
+}  // namespace renewal

@@ -1,0 +1,65 @@
+// What the renewal equations need to know about the bound state.
+#pragma once
+
+#include "laws/law.hpp"
+#include "numerics/series.hpp"
+#include "renewal/binding.hpp"
+
+namespace renewal::detail {
+
+/// Transforms of the time from adsorption to each way out.
+template <class T>
+struct Release {
+  Scaled<T> desorb;
+  Scaled<T> absorb;
+  Complex<T> not_desorb;  ///< 1 - desorb
+  Complex<T> complement;  ///< 1 - desorb - absorb
+  Complex<T> lingering;   ///< s times the transform of the chance of being still bound
+};
+
+enum class Way : unsigned char { kDesorb, kAbsorb };
+
+/// One way out of the bound state.
+struct Exit {
+  double chance = 0;
+  double abscissa = -kInfinity;  ///< Of its transform.
+};
+
+struct Spread {
+  double mean;
+  double variance;
+};
+
+/// A wait of exactly this time, and the chances of leaving each way after it.
+struct Delay {
+  double time;
+  double desorb;
+  double absorb;
+};
+
+class BindingImpl {
+ public:
+  virtual ~BindingImpl() = default;
+
+  virtual void release(std::span<const Complex<double>> s,
+                       std::span<Release<double>> out) const = 0;
+  virtual void release(std::span<const Complex<Wide>> s, std::span<Release<Wide>> out) const = 0;
+
+  /// Taylor coefficients in -s of the transform of one way out, up to `order`.
+  [[nodiscard]] virtual Series series(Way way, int order) const = 0;
+  /// Of the time bound, given that it ends this way.
+  [[nodiscard]] virtual Spread spread(Way way) const = 0;
+
+  /// The waits of a fixed length above zero.
+  [[nodiscard]] virtual std::vector<Delay> delays() const { return {}; }
+  /// The rest, if there are such waits: they count in it as neither desorption nor absorption.
+  [[nodiscard]] virtual std::shared_ptr<const BindingImpl> undelayed() const { return nullptr; }
+
+  Exit desorb;
+  Exit absorb;
+  double stuck = 0;  ///< The chance of staying bound for ever.
+  LawTraits wait;    ///< Of the time bound.
+  std::vector<Complex64> poles;  ///< Those above the real axis.
+};
+
+}  // namespace renewal::detail

@@ -1,0 +1,39 @@
+#include "laws/law.hpp"
+#include "numerics/special.hpp"
+#include "runtime/messages.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+class ExponentialLaw final : public FormulaLaw<ExponentialLaw> {
+ public:
+  explicit ExponentialLaw(double mean)
+      : FormulaLaw({.abscissa = -1 / mean, .order = 1, .calm = 2 / mean}), mean_(mean) {}
+
+  template <class T>
+  [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {
+    if (size(z) * mean_ > 1e100) return {Scaled<T>(1.0) / (Scaled<T>(z) * mean_), 1.0};
+    return Kernel<T>::from_odds(z * mean_);
+  }
+  [[nodiscard]] double log_moment(int order) const override {
+    return log_factorial(order) + order * std::log(mean_);
+  }
+  [[nodiscard]] double variance() const override { return mean_ * mean_; }
+
+ private:
+  double mean_;
+};
+
+}  // namespace
+
+std::shared_ptr<const LawImpl> exponential_law(double mean) {
+  return std::make_shared<ExponentialLaw>(mean);
+}
+
+}  // namespace detail
+
+Exponential::Exponential(double mean)
+    : Law(detail::exponential_law(detail::require_positive("mean", mean))) {}
+
+}  // namespace renewal

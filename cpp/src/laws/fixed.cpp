@@ -1,0 +1,46 @@
+#include "laws/law.hpp"
+#include "runtime/messages.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+class FixedLaw final : public FormulaLaw<FixedLaw> {
+ public:
+  FixedLaw(double value, bool strict) : FormulaLaw(describe(value, strict)), value_(value) {}
+
+  template <class T>
+  [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {
+    if (is_zero()) return {1.0, 0.0};
+    if (is_never()) return {0.0, 1.0};
+    return Kernel<T>::from_log(z * -value_);
+  }
+  [[nodiscard]] double log_moment(int order) const override { return order * std::log(value_); }
+  [[nodiscard]] double variance() const override { return 0; }
+
+ private:
+  static LawTraits describe(double value, bool strict) {
+    LawTraits traits{.abscissa = -kInfinity, .strict = strict, .onset = value, .end = value};
+    if (value == 0 || std::isinf(value)) {
+      traits.order = traits.calm = 0;
+    } else {
+      traits.peaks = {value};
+    }
+    return traits;
+  }
+
+  double value_;
+};
+
+}  // namespace
+
+std::shared_ptr<const LawImpl> zero_law() { return std::make_shared<FixedLaw>(0, true); }
+std::shared_ptr<const LawImpl> never_law() { return std::make_shared<FixedLaw>(kInfinity, true); }
+
+}  // namespace detail
+
+Fixed::Fixed(double value)
+    : Law(std::make_shared<detail::FixedLaw>(detail::require_non_negative("value", value), false)) {
+}
+
+}  // namespace renewal

@@ -1,0 +1,48 @@
+#include "laws/law.hpp"
+#include "runtime/messages.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+class GammaLaw final : public FormulaLaw<GammaLaw> {
+ public:
+  GammaLaw(double shape, double mean)
+      : FormulaLaw(describe(shape, mean)), shape_(shape), rate_(shape / mean) {}
+
+  template <class T>
+  [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {
+    // Near the singularity z + rate is exact, and 1 + z / rate is not.
+    const bool small = size(z) < 0.5 * rate_;
+    const bool huge = size(z) > 1e100 * rate_;
+    const Complex<T> logarithm = small  ? log1p(z / rate_)
+                                 : huge ? log(z) - log(T(rate_))
+                                        : log((z + rate_) / rate_);
+    return Kernel<T>::from_log(logarithm * -shape_);
+  }
+  [[nodiscard]] double log_moment(int order) const override {
+    double sum = 0;
+    for (int k = 0; k < order; ++k) sum += std::log((shape_ + k) / rate_);
+    return sum;
+  }
+  [[nodiscard]] double variance() const override { return shape_ / rate_ / rate_; }
+
+ private:
+  static LawTraits describe(double shape, double mean) {
+    LawTraits traits{.abscissa = -shape / mean, .order = shape, .calm = 2 * shape / mean};
+    if (shape * kNarrow * kNarrow > 1) traits.peaks = {mean};
+    return traits;
+  }
+
+  double shape_;
+  double rate_;
+};
+
+}  // namespace
+}  // namespace detail
+
+Gamma::Gamma(double shape, double mean)
+    : Law(std::make_shared<detail::GammaLaw>(detail::require_positive("shape", shape),
+                                             detail::require_positive("mean", mean))) {}
+
+}  // namespace renewal

@@ -1,0 +1,102 @@
+// What the renewal equations need to know about a law.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "numerics/scaled.hpp"
+#include "renewal/laws.hpp"
+
+namespace renewal::detail {
+
+/// sf(x) ~ (x / scale)^-index. The index is infinite for lighter tails, and NaN if unknown.
+struct PowerTail {
+  double index = kInfinity;
+  double log_scale = 0;
+};
+
+/// Facts about a law and its transform L(z). Each default is safe for a smooth, broad law.
+struct LawTraits {
+  double abscissa = 0;       ///< The rightmost singularity of L; -inf if there is none.
+  double order = kInfinity;  ///< |arg L(z)| <= order |arg z|.
+  double calm = kInfinity;   ///< |L(z)| <= 1 wherever |z| > calm and |arg z| <= 150 degrees.
+  bool formula = true;       ///< L is known left of its abscissa too, and in Wide arithmetic.
+  bool strict = true;        ///< Results in time are promised to 1e-8, not 1e-6.
+  bool has_complement = true;       ///< False if 1 - L is found by subtraction.
+  double trusted_log = -kInfinity;  ///< Chances below exp(this) are only approximate.
+  double onset = 0;                 ///< The ends of the support.
+  double end = kInfinity;
+  /// The relative width of the narrowest spike that could hide on a smooth background.
+  double grain = 1;
+  std::vector<double> peaks;  ///< Where the law has narrow peaks, which make renewals periodic.
+  PowerTail tail;
+};
+
+/// A law is narrow, for LawTraits::peaks, below this ratio of deviation to mean.
+inline constexpr double kNarrow = 0.35;
+
+class LawImpl;
+struct Component {
+  std::shared_ptr<const LawImpl> law;
+  double weight;
+};
+
+class LawImpl {
+ public:
+  explicit LawImpl(LawTraits traits) : traits(std::move(traits)) {}
+  virtual ~LawImpl() = default;
+
+  virtual void transform(std::span<const Complex<double>> z,
+                         std::span<Kernel<double>> out) const = 0;
+  /// Called only if traits.formula.
+  virtual void transform(std::span<const Complex<Wide>> z, std::span<Kernel<Wide>> out) const;
+
+  /// The logarithm of a raw moment of order 1 or more; infinite if that diverges.
+  [[nodiscard]] virtual double log_moment(int order) const = 0;
+  [[nodiscard]] virtual double variance() const = 0;
+  /// Empty unless the law is a mixture.
+  [[nodiscard]] virtual std::vector<Component> components() const { return {}; }
+
+  [[nodiscard]] double mean() const { return std::exp(log_moment(1)); }
+  [[nodiscard]] bool is_fixed() const { return traits.onset == traits.end; }
+  [[nodiscard]] bool is_zero() const { return traits.end == 0; }
+  [[nodiscard]] bool is_never() const { return std::isinf(traits.onset); }
+
+  const LawTraits traits;
+};
+
+/// Base of a law with one formula, Derived::at(z), for both precisions.
+template <class Derived>
+class FormulaLaw : public LawImpl {
+ public:
+  void transform(std::span<const Complex<double>> z, std::span<Kernel<double>> out) const final {
+    for (std::size_t k = 0; k < z.size(); ++k) out[k] = static_cast<const Derived&>(*this).at(z[k]);
+  }
+  void transform(std::span<const Complex<Wide>> z, std::span<Kernel<Wide>> out) const final {
+    for (std::size_t k = 0; k < z.size(); ++k) out[k] = static_cast<const Derived&>(*this).at(z[k]);
+  }
+
+ private:
+  friend Derived;
+  explicit FormulaLaw(LawTraits traits) : LawImpl(std::move(traits)) {}
+};
+
+// Laws that other parts are made of. They do not check their parameters.
+
+std::shared_ptr<const LawImpl> exponential_law(double mean);
+/// Zero, as for a perfectly reactive target. Unlike Fixed(0), it keeps the strict contract.
+std::shared_ptr<const LawImpl> zero_law();
+/// Infinite, as for an inert target.
+std::shared_ptr<const LawImpl> never_law();
+/// Weights are positive, and are scaled to sum to 1.
+std::shared_ptr<const LawImpl> mixture_law(std::vector<Component> components);
+
+/// The coefficient of (-z)^order in the transform, for order >= 1. Its exponent is infinite where
+/// the moment is.
+Scaled64 taylor_coefficient(const LawImpl& law, int order);
+
+/// The components of a mixture, or else the law itself.
+std::vector<Component> flatten(const std::shared_ptr<const LawImpl>& law);
+
+}  // namespace renewal::detail

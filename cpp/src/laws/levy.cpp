@@ -1,0 +1,31 @@
+#include "laws/law.hpp"
+#include "runtime/messages.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+class LevyLaw final : public FormulaLaw<LevyLaw> {
+ public:
+  explicit LevyLaw(double scale)
+      : FormulaLaw({.calm = 0, .tail = {0.5, std::log(2 * scale / std::numbers::pi)}}),
+        scale_(scale) {}
+
+  template <class T>
+  [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {
+    return Kernel<T>::from_log(sqrt(z) * -sqrt(T(2 * scale_)));
+  }
+  [[nodiscard]] double log_moment(int /*order*/) const override { return kInfinity; }
+  [[nodiscard]] double variance() const override { return kInfinity; }
+
+ private:
+  double scale_;
+};
+
+}  // namespace
+}  // namespace detail
+
+Levy::Levy(double scale)
+    : Law(std::make_shared<detail::LevyLaw>(detail::require_positive("scale", scale))) {}
+
+}  // namespace renewal

@@ -1,0 +1,49 @@
+#include "laws/law.hpp"
+#include "numerics/special.hpp"
+#include "runtime/messages.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+class MittagLefflerLaw final : public FormulaLaw<MittagLefflerLaw> {
+ public:
+  MittagLefflerLaw(double index, double scale)
+      : FormulaLaw({.order = index,
+                    .calm = 2 / scale,
+                    .tail = {index, std::log(scale) - log_gamma(1 - index) / index}}),
+        index_(index),
+        scale_(scale) {}
+
+  template <class T>
+  [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {
+    if (size(z) == 0) return {1.0, 0.0};
+    const double reach = size(z) * scale_;
+    const bool in_range = reach > 1e-200 && reach < 1e200;
+    const Complex<T> log_odds = (in_range ? log(z * scale_) : log(z) + log(T(scale_))) * index_;
+    if (narrow(log_odds.re) > 200) return {{1.0, -log_odds}, 1.0};
+    return Kernel<T>::from_odds(exp(log_odds));
+  }
+  [[nodiscard]] double log_moment(int /*order*/) const override { return kInfinity; }
+  [[nodiscard]] double variance() const override { return kInfinity; }
+
+ private:
+  double index_;
+  double scale_;
+};
+
+std::shared_ptr<const LawImpl> mittag_leffler_law(double index, double scale) {
+  if (!(index > 0 && index <= 1)) refuse("index", index, "a number above 0 and at most 1");
+  require_positive("index", index);
+  require_positive("scale", scale);
+  if (index == 1) return exponential_law(scale);
+  return std::make_shared<MittagLefflerLaw>(index, scale);
+}
+
+}  // namespace
+}  // namespace detail
+
+MittagLeffler::MittagLeffler(double index, double scale)
+    : Law(detail::mittag_leffler_law(index, scale)) {}
+
+}  // namespace renewal

@@ -1,0 +1,128 @@
+#include <stdexcept>
+#include <string>
+
+#include "laws/law.hpp"
+#include "numerics/special.hpp"
+#include "runtime/messages.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+void add_tail(PowerTail& sum, const PowerTail& tail, double weight) {
+  if (std::isnan(sum.index) || std::isinf(tail.index) || tail.index > sum.index) return;
+  const double log_amplitude = std::log(weight) + tail.index * tail.log_scale;
+  const double before = tail.index == sum.index ? sum.index * sum.log_scale : -kInfinity;
+  sum = {tail.index, log_add(before, log_amplitude) / tail.index};
+}
+
+LawTraits describe(const std::vector<Component>& components) {
+  LawTraits all{.abscissa = -kInfinity, .order = 0, .calm = 0, .onset = kInfinity, .end = 0};
+  for (const auto& [law, weight] : components) {
+    const LawTraits& one = law->traits;
+    all.abscissa = std::max(all.abscissa, one.abscissa);
+    all.order = std::max(all.order, one.order);
+    all.calm = std::max(all.calm, one.calm);
+    all.formula = all.formula && one.formula;
+    all.strict = all.strict && one.strict;
+    all.has_complement = all.has_complement && one.has_complement;
+    all.trusted_log = std::max(all.trusted_log, one.trusted_log);
+    all.onset = std::min(all.onset, one.onset);
+    all.end = std::max(all.end, one.end);
+    all.grain = std::min(all.grain, one.grain);
+    if (!one.peaks.empty()) {
+      all.grain = std::min(all.grain, std::sqrt(law->variance()) / law->mean());
+    }
+    all.peaks.insert(all.peaks.end(), one.peaks.begin(), one.peaks.end());
+    add_tail(all.tail, one.tail, weight);
+  }
+  // A bound on the argument survives summing only while it describes a convex sector.
+  if (all.order > 1) all.order = kInfinity;
+  return all;
+}
+
+class MixtureLaw final : public LawImpl {
+ public:
+  explicit MixtureLaw(std::vector<Component> components)
+      : LawImpl(describe(components)), components_(std::move(components)) {}
+
+  void transform(std::span<const Complex<double>> z, std::span<Kernel<double>> out) const override {
+    sum(z, out);
+  }
+  void transform(std::span<const Complex<Wide>> z, std::span<Kernel<Wide>> out) const override {
+    sum(z, out);
+  }
+  [[nodiscard]] double log_moment(int order) const override {
+    double total = -kInfinity;
+    for (const auto& [law, weight] : components_) {
+      total = log_add(total, std::log(weight) + law->log_moment(order));
+    }
+    return total;
+  }
+  [[nodiscard]] double variance() const override {
+    const double centre = mean();
+    if (std::isinf(centre)) return kInfinity;
+    double total = 0;
+    for (const auto& [law, weight] : components_) {
+      total += weight * (law->variance() + std::pow(law->mean() - centre, 2));
+    }
+    return total;
+  }
+  [[nodiscard]] std::vector<Component> components() const override { return components_; }
+
+ private:
+  template <class T>
+  void sum(std::span<const Complex<T>> z, std::span<Kernel<T>> out) const {
+    // The weights must sum to 1 in the working precision, or value and complement would disagree.
+    T total = 0;
+    for (const Component& component : components_) total += component.weight;
+    std::ranges::fill(out, Kernel<T>{});
+    std::vector<Kernel<T>> part(z.size());
+    for (const auto& [law, weight] : components_) {
+      law->transform(z, part);
+      const T share = weight / total;
+      for (std::size_t k = 0; k < z.size(); ++k) {
+        out[k] = {out[k].value + part[k].value * share,
+                  out[k].complement + part[k].complement * share};
+      }
+    }
+  }
+
+  std::vector<Component> components_;
+};
+
+std::vector<Component> checked(const std::vector<Law>& laws, const std::vector<double>& weights) {
+  if (laws.empty() || laws.size() != weights.size()) {
+    throw std::invalid_argument("a Mixture needs one or more laws and a weight for each, not " +
+                                std::to_string(laws.size()) + " laws and " +
+                                std::to_string(weights.size()) + " weights");
+  }
+  std::vector<Component> components;
+  double total = 0;
+  for (std::size_t k = 0; k < laws.size(); ++k) {
+    total += require_non_negative("weights[" + std::to_string(k) + "]", weights[k]);
+    if (weights[k] == 0) continue;
+    for (const auto& [law, share] : flatten(unwrap(laws[k]))) {
+      components.push_back({law, share * weights[k]});
+    }
+  }
+  if (std::abs(total - 1) > 1e-6) refuse("sum(weights)", total, "weights that sum to 1");
+  return components;
+}
+
+}  // namespace
+
+std::shared_ptr<const LawImpl> mixture_law(std::vector<Component> components) {
+  if (components.size() == 1) return components[0].law;
+  double total = 0;
+  for (const Component& component : components) total += component.weight;
+  for (Component& component : components) component.weight /= total;
+  return std::make_shared<MixtureLaw>(std::move(components));
+}
+
+}  // namespace detail
+
+Mixture::Mixture(const std::vector<Law>& laws, const std::vector<double>& weights)
+    : Law(detail::mixture_law(detail::checked(laws, weights))) {}
+
+}  // namespace renewal

@@ -1,0 +1,96 @@
+#include "laws/network.hpp"
+
+#include <Eigen/Eigenvalues>
+#include <numeric>
+
+#include "numerics/roots.hpp"
+
+namespace renewal::detail {
+namespace {
+
+/// Adds to `marked` every state that `linked(marked state, state)` leads to, at any remove.
+template <class Linked>
+void spread(std::vector<bool>& marked, const Linked& linked) {
+  std::vector<std::size_t> open;
+  for (std::size_t i = 0; i < marked.size(); ++i) {
+    if (marked[i]) open.push_back(i);
+  }
+  while (!open.empty()) {
+    const std::size_t i = open.back();
+    open.pop_back();
+    for (std::size_t j = 0; j < marked.size(); ++j) {
+      if (marked[j] || !linked(i, j)) continue;
+      marked[j] = true;
+      open.push_back(j);
+    }
+  }
+}
+
+}  // namespace
+
+double Network::total_rate(std::size_t state) const {
+  return std::accumulate(rates[state].begin(), rates[state].end(),
+                         desorption[state] + absorption[state] + lost[state]);
+}
+
+Network Network::leading_to(const std::vector<double>& exits) const {
+  std::vector<bool> reached(states());
+  std::vector<bool> leads(states());
+  for (std::size_t i = 0; i < states(); ++i) {
+    reached[i] = i == 0;
+    leads[i] = exits[i] > 0;
+  }
+  spread(reached, [&](std::size_t i, std::size_t j) { return rates[i][j] > 0; });
+  spread(leads, [&](std::size_t i, std::size_t j) { return rates[j][i] > 0; });
+  Network part;
+  for (std::size_t i = 0; i < states(); ++i) {
+    if (!reached[i] || !leads[i]) continue;
+    part.rates.emplace_back();
+    part.desorption.push_back(desorption[i]);
+    part.absorption.push_back(absorption[i]);
+    part.lost.push_back(lost[i]);
+    for (std::size_t j = 0; j < states(); ++j) {
+      if (reached[j] && leads[j]) {
+        part.rates.back().push_back(rates[i][j]);
+      } else {
+        part.lost.back() += rates[i][j];
+      }
+    }
+  }
+  return part;
+}
+
+double Network::abscissa() const {
+  if (states() == 0) return -kInfinity;
+  double slowest = kInfinity;
+  for (std::size_t i = 0; i < states(); ++i) slowest = std::min(slowest, total_rate(i));
+  // Right of that eigenvalue, and only there, every pivot is positive.
+  const auto first_pivot = [&](double s) {
+    const Elimination<double> factors(*this, s);
+    for (std::size_t i = states(); i-- > 1;) {
+      if (!(factors.pivots()[i].mantissa.re > 0)) return -kInfinity;
+    }
+    return factors.pivots()[0].value().re;
+  };
+  return narrow_bracket(first_pivot, {{-slowest, -kInfinity}, {0, first_pivot(0)}}).positive.x;
+}
+
+std::vector<Complex64> Network::complex_eigenvalues() const {
+  std::vector<Complex64> found;
+  if (states() < 3) return found;
+  const auto count = static_cast<Eigen::Index>(states());
+  Eigen::MatrixXd generator(count, count);
+  for (Eigen::Index i = 0; i < count; ++i) {
+    for (Eigen::Index j = 0; j < count; ++j) generator(i, j) = rates[i][j];
+    generator(i, i) = -total_rate(i);
+  }
+  const Eigen::EigenSolver<Eigen::MatrixXd> solver(generator, false);
+  // A pole on the imaginary axis rules out every contour that relies on this list.
+  if (solver.info() != Eigen::Success) return {{0, 1}};
+  for (const std::complex<double>& value : solver.eigenvalues()) {
+    if (value.imag() > 0) found.push_back(from_std(value));
+  }
+  return found;
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,113 @@
+// Bindings in which the wait does not depend on how it ends.
+#include "laws/binding.hpp"
+#include "runtime/messages.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+class WaitBinding final : public BindingImpl {
+ public:
+  /// The three chances sum to 1. `delayed` is that of the waits which undelayed() took out.
+  WaitBinding(std::shared_ptr<const LawImpl> law, double desorbs, double absorbs,
+              double delayed = 0)
+      : law_(std::move(law)), delayed_(delayed) {
+    wait = law_->traits;
+    if (law_->is_never()) {
+      stuck = 1;
+    } else {
+      desorb = {desorbs, desorbs > 0 ? wait.abscissa : -kInfinity};
+      absorb = {absorbs, absorbs > 0 ? wait.abscissa : -kInfinity};
+    }
+  }
+
+  void release(std::span<const Complex<double>> s, std::span<Release<double>> out) const override {
+    split(s, out);
+  }
+  void release(std::span<const Complex<Wide>> s, std::span<Release<Wide>> out) const override {
+    split(s, out);
+  }
+
+  [[nodiscard]] Series series(Way way, int order) const override {
+    Series terms(order + 1, (way == Way::kDesorb ? desorb : absorb).chance);
+    for (int n = 1; n <= order; ++n) terms[n] = terms[n] * taylor_coefficient(*law_, n);
+    return terms;
+  }
+  [[nodiscard]] Spread spread(Way /*way*/) const override {
+    return {law_->mean(), law_->variance()};
+  }
+
+  [[nodiscard]] std::vector<Delay> delays() const override {
+    std::vector<Delay> found;
+    if (wait.peaks.empty()) return found;
+    for (const auto& [law, weight] : flatten(law_)) {
+      if (!is_delay(*law)) continue;
+      found.push_back({law->traits.onset, weight * desorb.chance, weight * absorb.chance});
+    }
+    return found;
+  }
+  [[nodiscard]] std::shared_ptr<const BindingImpl> undelayed() const override {
+    std::vector<Component> rest;
+    double kept = 0;
+    double delayed = 0;
+    for (const Component& component : flatten(law_)) {
+      (is_delay(*component.law) ? delayed : kept) += component.weight;
+      if (!is_delay(*component.law)) rest.push_back(component);
+    }
+    return std::make_shared<WaitBinding>(rest.empty() ? zero_law() : mixture_law(rest),
+                                         kept * desorb.chance, kept * absorb.chance, delayed);
+  }
+
+ private:
+  static bool is_delay(const LawImpl& law) {
+    return law.is_fixed() && !law.is_zero() && !law.is_never();
+  }
+
+  template <class T>
+  void split(std::span<const Complex<T>> s, std::span<Release<T>> out) const {
+    std::vector<Kernel<T>> kernels(s.size());
+    law_->transform(s, kernels);
+    // The chances must sum to 1 in the working precision.
+    const T total = T(desorb.chance) + absorb.chance + delayed_ + stuck;
+    const T desorbs = desorb.chance / total;
+    const T absorbs = absorb.chance / total;
+    const T delayed = delayed_ / total;
+    const T staying = stuck / total;
+    for (std::size_t k = 0; k < s.size(); ++k) {
+      const auto& [value, complement] = kernels[k];
+      const Complex<T> lingering = complement * (desorbs + absorbs) + staying;
+      out[k] = {value * desorbs, value * absorbs,
+                complement * desorbs + (absorbs + delayed + staying), lingering + delayed,
+                lingering};
+    }
+  }
+
+  std::shared_ptr<const LawImpl> law_;
+  double delayed_;
+};
+
+std::shared_ptr<const BindingImpl> from_rates(double desorption, double absorption) {
+  const double total = require_non_negative("desorption", desorption) +
+                       require_non_negative("absorption", absorption);
+  if (total == 0) return std::make_shared<WaitBinding>(never_law(), 0, 0);
+  return std::make_shared<WaitBinding>(exponential_law(1 / total), desorption / total,
+                                       absorption / total);
+}
+
+std::shared_ptr<const BindingImpl> from_law(const Law& law, double absorb) {
+  if (!(absorb >= 0 && absorb <= 1)) refuse("absorb", absorb, "a probability from 0 to 1");
+  return std::make_shared<WaitBinding>(unwrap(law), 1 - absorb,
+                                       require_non_negative("absorb", absorb));
+}
+
+}  // namespace
+}  // namespace detail
+
+Binding::Binding() : Binding(std::make_shared<detail::WaitBinding>(detail::zero_law(), 0, 1)) {}
+
+Rates::Rates(double desorption, double absorption)
+    : Binding(detail::from_rates(desorption, absorption)) {}
+
+Wait::Wait(const Law& law, double absorb) : Binding(detail::from_law(law, absorb)) {}
+
+}  // namespace renewal

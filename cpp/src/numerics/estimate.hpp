@@ -1,0 +1,75 @@
+// A positive number with its error: what every inversion returns.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <span>
+
+#include "numerics/wide.hpp"
+
+namespace renewal::detail {
+
+/// ln(1e-290). Below it, accuracy is promised for logarithms only, relative to their size.
+inline constexpr double kLogTiny = -667.75;
+
+struct Estimate {
+  double log = kNaN;  ///< Logarithm of the value; NaN if nothing is known.
+  /// Bound on the error of `log`. If infinite, `log` is only an upper bound.
+  double error = kInfinity;
+
+  static Estimate exact(double value) { return {std::log(value), 0}; }
+
+  /// From value * exp(log_scale), where value has the given absolute error.
+  static Estimate from_sum(double value, double absolute_error, double log_scale) {
+    if (!std::isfinite(value + absolute_error + log_scale)) return {};
+    if (value > 2 * absolute_error) {
+      return {std::log(value) + log_scale, absolute_error / (value - absolute_error)};
+    }
+    return {std::log(std::max(value, 0.0) + absolute_error) + log_scale, kInfinity};
+  }
+
+  /// The error as the contract measures it: of the value, or of its logarithm where tiny.
+  [[nodiscard]] double miss() const {
+    if (std::isnan(log)) return kInfinity;
+    if (std::isinf(log)) return error;
+    return log < kLogTiny ? error / -log : error;
+  }
+  [[nodiscard]] bool better_than(const Estimate& other) const {
+    if (std::isnan(log) || std::isnan(other.log)) return !std::isnan(log);
+    return error == other.error ? log < other.log : error < other.error;
+  }
+  /// The absolute error in units of exp(log_scale).
+  [[nodiscard]] double absolute_error(double log_scale) const {
+    if (std::isinf(error)) return std::exp(log - log_scale);
+    return error < 1 ? std::exp(log - log_scale) * std::expm1(error)
+                     : std::exp(log + error - log_scale);
+  }
+  [[nodiscard]] Estimate times(double log_factor) const { return {log + log_factor, error}; }
+};
+
+/// a + sign * b, for a result known to be at least zero.
+inline Estimate combine(const Estimate& a, const Estimate& b, double sign) {
+  if (std::isnan(a.log) || std::isnan(b.log)) return {};
+  if (b.log == -kInfinity || a.log == kInfinity) return a;
+  if (sign > 0 && (a.log == -kInfinity || b.log == kInfinity)) return b;
+  const double scale = std::max(a.log, b.log);
+  const double other = std::exp(std::min(a.log, b.log) - scale);
+  const double error = a.absolute_error(scale) + b.absolute_error(scale);
+  if (sign > 0) {
+    const double worst = std::max(a.error, b.error);
+    return {scale + std::log1p(other), error < 0.5 ? std::min(worst, error / (1 - error)) : worst};
+  }
+  const double rounding = 2e-16 * other * (1 + std::abs(scale));
+  if (a.log > b.log && error + rounding < 0.5 * (1 - other)) {
+    return {scale + std::log1p(-other), (error + rounding) / (1 - other - error - rounding)};
+  }
+  if (other < 0.5 && a.log > b.log) return a;
+  return Estimate::from_sum(0, (1 - other) + error + rounding, scale);
+}
+inline Estimate operator+(const Estimate& a, const Estimate& b) { return combine(a, b, 1); }
+inline Estimate operator-(const Estimate& a, const Estimate& b) { return combine(a, b, -1); }
+
+/// A positive function, evaluated at many points in one call.
+using Evaluator = std::function<void(std::span<const double>, std::span<Estimate>)>;
+
+}  // namespace renewal::detail

@@ -1,0 +1,111 @@
+// s(u) = abscissa + scale (1 + sin(i u - angle)), after Weideman and Trefethen, "Parabolic and
+// hyperbolic contours for computing the Bromwich integral". With step h, the trapezoidal rule
+// errs by exp(-2 pi (opening - angle) / h) from the left of the contour and by
+// exp(scale t - 2 pi angle / h) from its right. Every second node makes the coarser rule.
+#include "numerics/collector.hpp"
+#include "numerics/contours.hpp"
+
+namespace renewal::detail {
+namespace {
+
+constexpr double kPi = std::numbers::pi;
+
+struct Hyperbola {
+  double scale;
+  double angle;
+  double step;
+};
+
+/// The e-folds of accuracy asked of the coarser rule.
+template <class T>
+double coarse_folds(const Analyticity& shape) {
+  return Precision<T>::e_folds * (shape.tame ? 0.57 : 0.85);
+}
+
+template <class T>
+Rule<T> integrate(const Transform& transform, const Analyticity& shape, Window window,
+                  const Hyperbola& path, std::size_t expected) {
+  const auto [sine, cosine] = sin_cos(T(path.angle));
+  const T half_step_excess = expm1(T(path.step / 2));
+  const T weight = T(path.scale) * path.step / Precision<T>::pi;
+  // The apex is rounded to a double, so that points near it keep their spacing.
+  const T apex = shape.abscissa + path.scale * (1 - narrow(sine));
+  Collector<T> collector(transform, std::sqrt(window.first) * std::sqrt(window.last));
+  auto& terms = collector.terms();
+  const auto log_size = [&](std::size_t k) {
+    return terms[k].coefficient.log_modulus() + narrow(terms[k].s.re - apex) * window.first;
+  };
+
+  T excess = 0;  // exp(u / 2) - 1
+  std::vector<Complex<T>> points;
+  std::vector<Complex<T>> weights;
+  for (std::size_t count = expected; terms.size() < 6 * expected; count = expected / 4 + 4) {
+    points.resize(count);
+    weights.resize(count);
+    for (std::size_t k = 0; k < count; ++k) {
+      const T half_sinh = excess * (excess + 2) / ((excess + 1) * 2);
+      const T cosh_excess = half_sinh * half_sinh * 2;
+      const T sinh = half_sinh * (excess + 1 - half_sinh) * 2;
+      points[k] = {apex - sine * cosh_excess * path.scale, cosine * sinh * path.scale};
+      weights[k] = Complex<T>(cosine * (cosh_excess + 1), sine * sinh) * weight;
+      excess += half_step_excess * (excess + 1);
+    }
+    if (terms.empty()) weights[0] = weights[0] * 0.5;
+    collector.add(points, weights);
+    const double end = std::max(log_size(terms.size() - 1), log_size(terms.size() - 2));
+    const double fall = log_size(0) - end;
+    if (!(fall < Precision<T>::e_folds - 2) || fall < -40) break;
+  }
+  for (std::size_t k = 0; k < terms.size(); ++k) terms[k].check = k % 2 == 0 ? 1 : -1;
+  // The last two terms stand for the part of the contour that is left out.
+  for (std::size_t k = terms.size() - 2; k < terms.size(); ++k) terms[k].noise += 1;
+  return {terms, shape.tame ? Convergence::kSquaring : Convergence::kUnknown};
+}
+
+/// The nodes after which exp(s t) alone has died away.
+template <class T>
+double decay_count(const Hyperbola& path, double t) {
+  const double reach = (Precision<T>::e_folds + 2) / (path.scale * t * std::sin(path.angle));
+  return std::acosh(1 + reach) / path.step + 2;
+}
+
+}  // namespace
+
+Rule<double> window_hyperbola(const Transform& transform, const Analyticity& shape, Window window) {
+  const double folds = coarse_folds<double>(shape);
+  // growth = scale * last. The two errors balance at this angle, and exp(s t) at the apex, which
+  // multiplies the rounding, is held to e^3.
+  double growth = 0.85 * folds;
+  double angle = 0;
+  for (int pass = 0; pass < 4; ++pass) {
+    angle = shape.opening * (folds + growth) / (2 * folds + growth);
+    if (pass < 3) growth = std::min(0.85 * folds, 3 / (1 - std::sin(angle)));
+  }
+  const Hyperbola path{growth / window.last, angle, kPi * (shape.opening - angle) / folds};
+  const auto count = static_cast<std::size_t>(decay_count<double>(path, window.first));
+  return integrate<double>(transform, shape, window, path, count);
+}
+
+template <class T>
+Rule<T> saddle_hyperbola(const Transform& transform, const Analyticity& shape, Window window,
+                         const Saddle& saddle, double refinement) {
+  const double folds = coarse_folds<T>(shape);
+  // Below pi/4, a transform that looks Gaussian still decays along the asymptotes.
+  const double angle = 0.45 * shape.opening;
+  const double scale = saddle.distance / (1 - std::sin(angle));
+  const double peak_width = (1 - std::sin(angle)) / (std::cos(angle) * saddle.sharpness);
+  const double step = kPi * std::min(angle / (folds + 10), peak_width / (std::sqrt(2 * folds) + 3));
+  const Hyperbola path{scale, angle, step / refinement};
+  const double peak_count = 1.3 * std::sqrt(2 * Precision<T>::e_folds) * peak_width / path.step;
+  const double count = decay_count<T>(path, window.first);
+  const double expected = saddle.sharpness > 8 ? std::min(count, peak_count) : count;
+  return integrate<T>(transform, shape, window, path,
+                      static_cast<std::size_t>(std::clamp(expected, 8.0, 4000.0)));
+}
+
+template Rule<double> saddle_hyperbola(const Transform&, const Analyticity&, Window, const Saddle&,
+                                       double);
+template Rule<Wide> saddle_hyperbola(const Transform&, const Analyticity&, Window, const Saddle&,
+                                     double);
+
+}  // namespace renewal::detail

@@ -1,0 +1,59 @@
+// Bracketed root finding.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace renewal::detail {
+
+struct Point {
+  double x;
+  double f;
+};
+
+/// The two ends of a bracket: f is negative at one, and zero or positive at the other.
+struct Bracket {
+  Point negative;
+  Point positive;
+};
+
+/// Narrows a bracket until its ends are adjacent doubles, or within `width` of each other
+/// relative to their size, or f is in [0, residual] and `residual` is not zero.
+/// Chandrupatla's method: it bisects unless interpolation is safe, so f may jump or be infinite.
+template <class Function>
+Bracket narrow_bracket(const Function& f, Bracket bracket, double width = 0, double residual = 0) {
+  Point newest = bracket.negative;
+  Point opposite = bracket.positive;
+  double share = 0.5;
+  for (int step = 0; step < 2200; ++step) {
+    const double span = opposite.x - newest.x;
+    const double middle = newest.x + 0.5 * span;
+    if (middle == newest.x || middle == opposite.x) break;
+    if (std::abs(span) <= width * std::abs(middle)) break;
+    // Stepping from the nearer end keeps the digits of a root that lies close to it.
+    const Point& near = share < 0.5 ? newest : opposite;
+    const double inward = share < 0.5 ? span : -span;
+    const double least = std::max(0.5 * width, 2.3e-16) * std::abs(near.x / span);
+    double x = near.x + inward * std::min(0.5, std::max(std::min(share, 1 - share), least));
+    if (x == newest.x || x == opposite.x) x = middle;
+    const Point next{x, f(x)};
+    const bool same_side = (next.f >= 0) == (newest.f >= 0);
+    const Point dropped = same_side ? newest : opposite;
+    if (!same_side) opposite = newest;
+    newest = next;
+    if (residual > 0 && next.f >= 0 && next.f <= residual) break;
+
+    const double position = (newest.x - opposite.x) / (dropped.x - opposite.x);
+    const double height = (newest.f - opposite.f) / (dropped.f - opposite.f);
+    share = 0.5;
+    if (height * height < position && (1 - height) * (1 - height) < 1 - position) {
+      share = newest.f / (opposite.f - newest.f) * dropped.f / (opposite.f - dropped.f) +
+              (dropped.x - newest.x) / (opposite.x - newest.x) * newest.f /
+                  (dropped.f - newest.f) * opposite.f / (dropped.f - opposite.f);
+    }
+  }
+  return newest.f >= 0 ? Bracket{opposite, newest} : Bracket{newest, opposite};
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,84 @@
+#include "numerics/rule.hpp"
+
+#include <type_traits>
+
+#include "runtime/kernels.hpp"
+
+namespace renewal::detail {
+namespace {
+
+ExponentialSums sum_exponentials(const double* columns, std::size_t count, double t) {
+  return kernels().sum_exponentials(columns, count, t);
+}
+
+ExponentialSums sum_exponentials(const Wide* columns, std::size_t count, double t) {
+  Wide value;
+  Complex<Wide> check;
+  ExponentialSums sums{};
+  for (std::size_t k = 0; k < count; ++k) {
+    const auto at = [&](Column column) { return columns[column * count + k]; };
+    const Wide growth = at(kRateRe) * t + at(kLogRe);
+    if (growth.high < -100) continue;
+    const Complex<Wide> term = exp(Complex<Wide>(growth, at(kRateIm) * t + at(kLogIm))) *
+                               Complex<Wide>(at(kUnitRe), at(kUnitIm));
+    value += term.re;
+    check += term * at(kCheck);
+    sums.scale += size(term);
+    sums.noise += size(term) * at(kNoise).high;
+  }
+  sums.value = value.high;
+  sums.check_re = check.re.high;
+  sums.check_im = check.im.high;
+  return sums;
+}
+
+}  // namespace
+
+template <class T>
+Rule<T>::Rule(const std::vector<Term<T>>& terms, Convergence convergence)
+    : count_((terms.size() + kLanes - 1) / kLanes * kLanes),
+      convergence_(convergence),
+      columns_(count_ * kColumns) {
+  if (terms.empty()) return;
+  apex_ = terms[0].s.re;
+  log_scale_ = terms[0].coefficient.log_modulus();
+  for (std::size_t k = 0; k < count_; ++k) {
+    const auto at = [&](Column column) -> T& { return columns_[column * count_ + k]; };
+    if (k >= terms.size() || terms[k].coefficient.is_zero()) {
+      at(kLogRe) = -1e300;
+      continue;
+    }
+    const auto& [mantissa, exponent] = terms[k].coefficient;
+    int twos = 0;
+    const double magnitude = std::frexp(size(mantissa), &twos) / size(mantissa);
+    at(kRateRe) = terms[k].s.re - apex_;
+    at(kRateIm) = terms[k].s.im;
+    at(kLogRe) = (exponent.re - log_scale_) + Precision<T>::ln2 * twos;
+    at(kLogIm) = exponent.im;
+    at(kUnitRe) = mantissa.re * magnitude;
+    at(kUnitIm) = mantissa.im * magnitude;
+    at(kCheck) = terms[k].check;
+    at(kNoise) = terms[k].noise;
+  }
+}
+
+template <class T>
+Outcome Rule<T>::operator()(double t) const {
+  if (count_ == 0) return {};
+  const ExponentialSums sums = sum_exponentials(columns_.data(), count_, t);
+  double quadrature = std::abs(sums.check_re);
+  if (convergence_ == Convergence::kFiltered) {
+    quadrature = 4 * std::hypot(sums.check_re, sums.check_im);
+  } else if (convergence_ == Convergence::kSquaring) {
+    const double root = std::sqrt(quadrature / sums.scale);
+    quadrature *= std::min(1.0, 4 * root * std::sqrt(root));  // the power 1.75, for a margin
+  }
+  const double log_scale = narrow(apex_ * t + log_scale_);
+  return {Estimate::from_sum(sums.value, quadrature + sums.noise, log_scale),
+          quadrature <= sums.noise};
+}
+
+template class Rule<double>;
+template class Rule<Wide>;
+
+}  // namespace renewal::detail

@@ -1,0 +1,83 @@
+// Complex numbers of unlimited range, for transforms that underflow in the tails.
+#pragma once
+
+#include "numerics/complex.hpp"
+
+namespace renewal::detail {
+
+/// mantissa * exp(exponent). Unlike a logarithm it costs nothing while values stay in range.
+template <class T>
+struct Scaled {
+  Complex<T> mantissa;
+  Complex<T> exponent;
+
+  Scaled() = default;
+  template <std::convertible_to<T> Real>
+  Scaled(Real value) : Scaled(Complex<T>(value)) {}
+  Scaled(const Complex<T>& value, const Complex<T>& log_factor = {})
+      : mantissa(value), exponent(log_factor) {
+    const double scale = size(mantissa);
+    if ((scale < 1e-120 || scale > 1e120) && scale != 0) rescale(scale);
+  }
+
+  [[nodiscard]] bool is_zero() const { return size(mantissa) == 0; }
+  [[nodiscard]] Complex<T> value() const {
+    if (size(exponent) == 0 || is_zero()) return mantissa;
+    if (std::abs(narrow(exponent.re)) < 600) return mantissa * exp(exponent);
+    return exp(exponent + log(mantissa));
+  }
+  [[nodiscard]] double log_modulus() const {
+    return narrow(exponent.re) + std::log(modulus(narrow(mantissa)));
+  }
+  /// The same number with a real exponent.
+  [[nodiscard]] Scaled unwound() const {
+    return {mantissa * exp(Complex<T>(0, exponent.im)), exponent.re};
+  }
+  [[nodiscard]] Scaled real_part() const { return {unwound().mantissa.re, exponent.re}; }
+
+  friend Scaled operator-(const Scaled& a) { return {-a.mantissa, a.exponent}; }
+  friend Scaled operator*(const Scaled& a, const Scaled& b) {
+    return {a.mantissa * b.mantissa, a.exponent + b.exponent};
+  }
+  friend Scaled operator/(const Scaled& a, const Scaled& b) {
+    return {a.mantissa / b.mantissa, a.exponent - b.exponent};
+  }
+  friend Scaled operator+(const Scaled& a, const Scaled& b) {
+    if (a.is_zero()) return b;
+    if (b.is_zero()) return a;
+    if (a.exponent == b.exponent) return {a.mantissa + b.mantissa, a.exponent};
+    const bool first = narrow(a.exponent.re) >= narrow(b.exponent.re);
+    const Scaled& large = first ? a : b;
+    const Scaled& small = first ? b : a;
+    return {large.mantissa + small.mantissa * exp(small.exponent - large.exponent), large.exponent};
+  }
+  friend Scaled operator-(const Scaled& a, const Scaled& b) { return a + (-b); }
+
+ private:
+  void rescale(double scale) {
+    if (!std::isfinite(scale)) return;
+    const int twos = std::ilogb(scale);
+    mantissa = {ldexp(mantissa.re, -twos), ldexp(mantissa.im, -twos)};
+    exponent.re += Precision<T>::ln2 * twos;
+  }
+};
+
+using Scaled64 = Scaled<double>;
+
+/// The transform of a probability law beside one minus it, each to full relative accuracy.
+template <class T>
+struct Kernel {
+  Scaled<T> value;
+  Complex<T> complement;
+
+  static Kernel from_log(const Complex<T>& logarithm) {
+    return {{1.0, logarithm}, -expm1(logarithm)};
+  }
+  /// 1 / (1 + x).
+  static Kernel from_odds(const Complex<T>& x) {
+    const Complex<T> value = inverse(x + 1);
+    return {value, size(x) < 1 ? x * value : 1 - value};
+  }
+};
+
+}  // namespace renewal::detail

@@ -1,0 +1,45 @@
+// A piecewise polynomial stand-in for the logarithm of a costly positive function.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <functional>
+
+#include "numerics/chebyshev.hpp"
+#include "numerics/estimate.hpp"
+
+namespace renewal::detail {
+
+/// Each octave of x is halved until a polynomial fits, so a cell is found from the bits of x.
+/// Cells are built on first use and shared without locks; their contents never depend on the
+/// order of calls.
+class Table {
+ public:
+  /// Whether 16 samples of [low, high] are sure to notice everything that happens there.
+  using Resolves = std::function<bool(double low, double high)>;
+
+  Table(Evaluator source, double tolerance, Resolves resolves);
+  Table(const Table&) = delete;
+  Table& operator=(const Table&) = delete;
+  ~Table();
+
+  /// Evaluates at any x. Where `depth` halvings find no fit, or depth < 0, it asks the source.
+  void operator()(std::span<const double> x, std::span<Estimate> out, int depth) const;
+
+  /// The depth that pays off for an array of this length.
+  static int depth_for(std::size_t count);
+
+ private:
+  struct Cell;
+  using Slot = std::atomic<const Cell*>;
+  static constexpr int kOctaves = 2048;
+
+  const Cell* build(Slot& slot, double low, double width) const;
+
+  Evaluator source_;
+  double tolerance_;
+  Resolves resolves_;
+  mutable std::array<Slot, kOctaves> roots_{};
+};
+
+}  // namespace renewal::detail

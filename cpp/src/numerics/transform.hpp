@@ -1,0 +1,53 @@
+// What the inversion needs to know about a Laplace transform.
+#pragma once
+
+#include <span>
+
+#include "numerics/scaled.hpp"
+
+namespace renewal::detail {
+
+template <class T>
+struct Sample {
+  Scaled<T> value;
+  /// 1 - value without cancellation, or NaN. A constant does not change the inverse at t > 0,
+  /// so whichever of the two is smaller is inverted.
+  Complex<T> deficit = kNaN;
+  /// Relative error of `value` beyond ordinary rounding, in units of the working precision.
+  double noise = 0;
+};
+
+/// Where a transform is analytic, and how far it can be trusted.
+struct Analyticity {
+  double abscissa = 0;  ///< The rightmost singularity, which is real and at most zero.
+  /// Analytic where |arg(s - abscissa)| < pi/2 + opening; zero if that is unknown.
+  double opening = 0;
+  /// No singularity of high order and nothing like a delay: errors square as steps halve.
+  bool tame = false;
+  bool wide = true;      ///< Can be evaluated in Wide arithmetic.
+  bool positive = true;  ///< Its inverse is positive and integrable at 0, so saddle points exist.
+  /// Logarithms of values below this rest on a part of the transform that is only approximate.
+  double trusted_log = -kInfinity;
+};
+
+/// The transform of a real function of time. It is evaluated in the closed upper half-plane,
+/// and from above on the negative axis.
+class Transform {
+ public:
+  virtual ~Transform() = default;
+
+  virtual void evaluate(std::span<const Complex<double>> s,
+                        std::span<Sample<double>> out) const = 0;
+  virtual void evaluate(std::span<const Complex<Wide>> s, std::span<Sample<Wide>> out) const = 0;
+  [[nodiscard]] virtual Analyticity analyticity() const = 0;
+
+  /// The angular frequency up to which exp(-tilt t) f(t) may still oscillate at time t, or zero.
+  /// An oscillation is a narrow peak on a vertical line, which no convergence test would find.
+  [[nodiscard]] virtual double ringing(double /*tilt*/, double /*t*/) const { return 0; }
+
+  /// x > 0 if the only singularity right of -x is an integrable cut along the negative axis,
+  /// on which the imaginary part is accurate however small; otherwise zero.
+  [[nodiscard]] virtual double bare_cut() const { return 0; }
+};
+
+}  // namespace renewal::detail
