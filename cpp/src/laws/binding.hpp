@@ -57,8 +57,8 @@ class BindingImpl {
 
   Exit desorb;
   Exit absorb;
-  double stuck = 0;  ///< The chance of staying bound for ever.
-  LawTraits wait;    ///< Of the time bound.
+  double stuck = 0;              ///< The chance of staying bound for ever.
+  LawTraits wait;                ///< Of the time bound.
   std::vector<Complex64> poles;  ///< Those above the real axis.
 };
 

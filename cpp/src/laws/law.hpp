@@ -18,12 +18,12 @@ struct PowerTail {
 
 /// Facts about a law and its transform L(z). Each default is safe for a smooth, broad law.
 struct LawTraits {
-  double abscissa = 0;       ///< The rightmost singularity of L; -inf if there is none.
-  double order = kInfinity;  ///< |arg L(z)| <= order |arg z|.
-  double calm = kInfinity;   ///< |L(z)| <= 1 wherever |z| > calm and |arg z| <= 150 degrees.
-  bool formula = true;       ///< L is known left of its abscissa too, and in Wide arithmetic.
-  bool strict = true;        ///< Results in time are promised to 1e-8, not 1e-6.
-  bool has_complement = true;       ///< False if 1 - L is found by subtraction.
+  double abscissa = 0;         ///< The rightmost singularity of L; -inf if there is none.
+  double order = kInfinity;    ///< |arg L(z)| <= order |arg z|.
+  double calm = kInfinity;     ///< |L(z)| <= 1 wherever |z| > calm and |arg z| <= 150 degrees.
+  bool formula = true;         ///< L is known left of its abscissa too, and in Wide arithmetic.
+  bool strict = true;          ///< Results in time are promised to 1e-8, not 1e-6.
+  bool has_complement = true;  ///< False if 1 - L is found by subtraction.
   double trusted_log = -kInfinity;  ///< Chances below exp(this) are only approximate.
   double onset = 0;                 ///< The ends of the support.
   double end = kInfinity;

@@ -78,4 +78,8 @@ class Elimination {
   Vector pivots_;
 };
 
+/// What Scheme::chain describes.
+Network chain_network(const std::vector<double>& forward, const std::vector<double>& backward,
+                      double desorption, double absorption, bool desorb_from_last);
+
 }  // namespace renewal::detail

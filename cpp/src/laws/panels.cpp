@@ -37,8 +37,9 @@ class Fitter {
     while (!open_.empty()) {
       poll_interrupt();
       if (panels_.size() + open_.size() > kMostPanels) {
-        throw std::invalid_argument("the law's pdf is too rough or noisy to be tabulated; give a "
-                                    "smoother one, a histogram, or its transform as a Custom law");
+        throw std::invalid_argument(
+            "the law's pdf is too rough or noisy to be tabulated; give a "
+            "smoother one, a histogram, or its transform as a Custom law");
       }
       refine();
     }
@@ -153,8 +154,9 @@ std::vector<Panel> fit_panels(const Tabulated::Function& pdf, const Tabulated::F
                               const std::vector<double>& landmarks) {
   const auto unordered = [](double a, double b) { return !(a < b); };
   if (landmarks.size() < 3 || std::ranges::adjacent_find(landmarks, unordered) != landmarks.end()) {
-    throw std::invalid_argument("landmarks must ascend, and include both ends of the support and "
-                                "a point between");
+    throw std::invalid_argument(
+        "landmarks must ascend, and include both ends of the support and "
+        "a point between");
   }
   if (!(landmarks[0] >= 0)) {
     refuse("the lower end of the law's support", landmarks[0], "a law on [0, inf)");

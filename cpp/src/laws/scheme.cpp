@@ -88,8 +88,7 @@ void check_rates(const std::string& name, const std::vector<double>& rates, std:
 
 void check_count(std::size_t count) {
   if (count >= 1 && count <= kMostStates) return;
-  throw std::invalid_argument("rates has " + std::to_string(count) +
-                              " states; give from 1 to 100");
+  throw std::invalid_argument("rates has " + std::to_string(count) + " states; give from 1 to 100");
 }
 
 Binding checked(const Network& whole) {
@@ -112,6 +111,29 @@ Binding checked(const Network& whole) {
 }
 
 }  // namespace
+
+Network chain_network(const std::vector<double>& forward, const std::vector<double>& backward,
+                      double desorption, double absorption, bool desorb_from_last) {
+  if (forward.size() != backward.size()) {
+    throw std::invalid_argument(
+        "forward and backward differ in length; give one rate each way "
+        "for every link of the chain");
+  }
+  const std::size_t count = forward.size() + 1;
+  check_count(count);
+  const std::vector<double> zeros(count);
+  Network chain{std::vector(count, zeros), zeros, zeros, zeros};
+  for (std::size_t m = 0; m + 1 < count; ++m) {
+    const std::string index = "[" + std::to_string(m) + "]";
+    chain.rates[m][m + 1] = require_non_negative("forward" + index, forward[m]);
+    chain.rates[m + 1][m] = require_non_negative("backward" + index, backward[m]);
+  }
+  chain.desorption[desorb_from_last ? count - 1 : 0] =
+      require_non_negative("desorption", desorption);
+  chain.absorption.back() = require_non_negative("absorption", absorption);
+  return chain;
+}
+
 }  // namespace detail
 
 Scheme::Scheme(const std::vector<std::vector<double>>& rates, const std::vector<double>& desorption,
@@ -121,22 +143,9 @@ Scheme::Scheme(const std::vector<std::vector<double>>& rates, const std::vector<
 
 Scheme Scheme::chain(const std::vector<double>& forward, const std::vector<double>& backward,
                      double desorption, double absorption, DesorbFrom desorb_from) {
-  if (forward.size() != backward.size()) {
-    throw std::invalid_argument("forward and backward differ in length; give one rate each way "
-                                "for every link of the chain");
-  }
-  const std::size_t count = forward.size() + 1;
-  detail::check_count(count);
-  std::vector<std::vector<double>> rates(count, std::vector<double>(count));
-  for (std::size_t m = 0; m + 1 < count; ++m) {
-    rates[m][m + 1] = forward[m];
-    rates[m + 1][m] = backward[m];
-  }
-  std::vector<double> desorbing(count);
-  std::vector<double> absorbing(count);
-  (desorb_from == DesorbFrom::kLast ? desorbing.back() : desorbing.front()) = desorption;
-  absorbing.back() = absorption;
-  return {rates, desorbing, absorbing};
+  const detail::Network network = detail::chain_network(forward, backward, desorption, absorption,
+                                                        desorb_from == DesorbFrom::kLast);
+  return {network.rates, network.desorption, network.absorption};
 }
 
 }  // namespace renewal

@@ -43,9 +43,9 @@ struct Block {
   double high = 0;
   double mass = 0;
   double log_mass = 0;
-  double beyond = 0;                           // the mass from here on
-  std::array<double, kSeriesTerms> series{};   // mean of u^j / j!
-  Polynomial at_low{};                         // derivatives of the shape at each end
+  double beyond = 0;                          // the mass from here on
+  std::array<double, kSeriesTerms> series{};  // mean of u^j / j!
+  Polynomial at_low{};                        // derivatives of the shape at each end
   Polynomial at_high{};
   std::array<double, kPrefixTerms> prefix{};  // integral of (y / high)^j / j! up to `high`
 
@@ -128,8 +128,8 @@ class TabulatedLaw final : public LawImpl {
     }
     if (std::isfinite(index)) {
       const double log_end = std::log(traits.onset + blocks_.back().high);
-      return log_add(total, std::log(index / (index - order)) + index * log_scale +
-                                (order - index) * log_end);
+      return log_add(
+          total, std::log(index / (index - order)) + index * log_scale + (order - index) * log_end);
     }
     if (std::isinf(traits.end) && last > total - 25) {
       throw NotImplemented("moment " + std::to_string(order) +
@@ -168,7 +168,8 @@ class TabulatedLaw final : public LawImpl {
     // A table ends, so its transform has no singularity. Tilting further than its last panel
     // can balance would rest on the part that is missing.
     if (std::isinf(end)) {
-      traits.abscissa = std::isinf(tail.index) ? std::log(panels.back().mass) / panels.back().high : 0;
+      traits.abscissa =
+          std::isinf(tail.index) ? std::log(panels.back().mass) / panels.back().high : 0;
     }
     double mean = 0;
     double square = 0;

@@ -158,8 +158,8 @@ Bessel<T> bessel(int twice_order, const Complex<T>& z) {
       if (2 * narrow(z.re) < Precision<T>::e_folds + 5) {
         echo = exp(z * -2) * power(Complex<T>(0, narrow(z.im) < 0 ? -1 : 1), twice_order + 1);
       }
-      i_slope = z * ((upper.growing - echo * upper.decaying) /
-                     (lower.growing + echo * lower.decaying));
+      i_slope =
+          z * ((upper.growing - echo * upper.decaying) / (lower.growing + echo * lower.decaying));
     }
   } else {
     k = k_by_recurrence(twice_order / 2, z, length);

@@ -26,4 +26,11 @@ inline double evaluate(const Polynomial& c, double x) {
   return (cubic(0) + cubic(4) * x4) + (cubic(8) + cubic(12) * x4) * (x4 * x4);
 }
 
+/// The integral of x^power times the polynomial.
+inline double integrate(const Polynomial& c, int power = 0) {
+  double sum = 0;
+  for (int k = power % 2; k < kPoints; k += 2) sum += c[k] * 2 / (k + power + 1);
+  return sum;
+}
+
 }  // namespace renewal::detail

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <functional>
 #include <span>
+#include <vector>
 
 #include "numerics/wide.hpp"
 
@@ -69,7 +70,26 @@ inline Estimate combine(const Estimate& a, const Estimate& b, double sign) {
 inline Estimate operator+(const Estimate& a, const Estimate& b) { return combine(a, b, 1); }
 inline Estimate operator-(const Estimate& a, const Estimate& b) { return combine(a, b, -1); }
 
+inline Estimate better(const Estimate& a, const Estimate& b) { return b.better_than(a) ? b : a; }
+
 /// A positive function, evaluated at many points in one call.
 using Evaluator = std::function<void(std::span<const double>, std::span<Estimate>)>;
+
+/// Evaluates at the points that `wanted` accepts by index, and leaves the other results alone.
+template <class Wanted, class Function>
+void evaluate_where(std::span<const double> x, std::span<Estimate> out, const Wanted& wanted,
+                    const Function& evaluator) {
+  std::vector<std::size_t> chosen;
+  std::vector<double> points;
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    if (!wanted(i)) continue;
+    chosen.push_back(i);
+    points.push_back(x[i]);
+  }
+  if (chosen.empty()) return;
+  std::vector<Estimate> values(chosen.size());
+  evaluator(std::span<double>(points), std::span<Estimate>(values));
+  for (std::size_t k = 0; k < chosen.size(); ++k) out[chosen[k]] = values[k];
+}
 
 }  // namespace renewal::detail

@@ -157,10 +157,10 @@ std::shared_ptr<const Rule<double>> Inverter::window_rule(int window) const {
   const Window times{first, std::ldexp(first, octaves_)};
   auto rule = std::make_shared<Rule<double>>();
   if (first > kShortest && -shape_.abscissa * times.last < kDeep) {
-    *rule = shape_.opening > 0 ? window_hyperbola(*transform_, shape_, times)
-                               : filtered_line<double>(*transform_, shape_, times,
-                                                       {.distance = 6 / times.last},
-                                                       usual_tolerance_, kMostInWindow);
+    *rule = shape_.opening > 0
+                ? window_hyperbola(*transform_, shape_, times)
+                : filtered_line<double>(*transform_, shape_, times, {.distance = 6 / times.last},
+                                        usual_tolerance_, kMostInWindow);
   }
   const std::scoped_lock lock(mutex_);
   if (cached_terms_ > kMostCached) {
@@ -241,6 +241,8 @@ Estimate Inverter::initial_value() const {
   const std::array<Complex64, 2> s{1e200, 1e280};
   std::array<Sample<double>, 2> samples;
   transform_->evaluate(s, samples);
+  // A transform that has underflowed falls faster than 1 / s.
+  if (samples[1].noise * Precision<double>::epsilon > 0.5) return Estimate::exact(0);
   const double near = (samples[0].value * s[0]).log_modulus();
   const double far = (samples[1].value * s[1]).log_modulus();
   if (far > near + 1e-9) return Estimate::exact(kInfinity);

@@ -16,8 +16,9 @@ double choose_period(const Transform& transform, const Analyticity& shape, Windo
   const double farthest = 0.875 * saddle.distance;
   if (!shape.positive) return (folds + 10) / farthest;
   const double gaussian = std::sqrt(2 * folds) * saddle.distance / saddle.sharpness;
-  const std::array<double, 6> moves{0, -farthest, -std::min(farthest, gaussian),
-                                    -std::min(farthest, gaussian) / 4, gaussian, gaussian / 4};
+  const std::array<double, 6> moves{
+      0,        -farthest,   -std::min(farthest, gaussian), -std::min(farthest, gaussian) / 4,
+      gaussian, gaussian / 4};
   std::array<Complex64, moves.size()> points;
   std::array<Sample<double>, moves.size()> samples;
   for (std::size_t k = 0; k < moves.size(); ++k) points[k] = s + moves[k];

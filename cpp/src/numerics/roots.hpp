@@ -49,11 +49,35 @@ Bracket narrow_bracket(const Function& f, Bracket bracket, double width = 0, dou
     share = 0.5;
     if (height * height < position && (1 - height) * (1 - height) < 1 - position) {
       share = newest.f / (opposite.f - newest.f) * dropped.f / (opposite.f - dropped.f) +
-              (dropped.x - newest.x) / (opposite.x - newest.x) * newest.f /
-                  (dropped.f - newest.f) * opposite.f / (dropped.f - opposite.f);
+              (dropped.x - newest.x) / (opposite.x - newest.x) * newest.f / (dropped.f - newest.f) *
+                  opposite.f / (dropped.f - opposite.f);
     }
   }
   return newest.f >= 0 ? Bracket{opposite, newest} : Bracket{newest, opposite};
+}
+
+/// Where an increasing function of x > 0 reaches zero, to a relative `width` of 1e-12 or more.
+/// Zero or infinity if that is beyond the range of doubles.
+template <class Function>
+double increasing_root(const Function& f, double guess, double width) {
+  // The offset gives every logarithm about the same size, so that one relative width serves all.
+  constexpr double kOffset = 1280;
+  constexpr double kLowest = kOffset - 708;
+  constexpr double kHighest = kOffset + 709.7827;
+  const auto in_logs = [&](double y) { return f(std::exp(y - kOffset)); };
+  Point here{std::clamp(std::log(guess) + kOffset, kLowest, kHighest), 0};
+  here.f = in_logs(here.x);
+  const bool upward = !(here.f >= 0);
+  for (int doublings = -2;; ++doublings) {
+    if (here.x == (upward ? kHighest : kLowest)) return upward ? HUGE_VAL : 0;
+    const double y = std::clamp(here.x + std::ldexp(upward ? 1 : -1, doublings), kLowest, kHighest);
+    const Point next{y, in_logs(y)};
+    if ((next.f >= 0) == upward) {
+      const Bracket wide = upward ? Bracket{here, next} : Bracket{next, here};
+      return std::exp(narrow_bracket(in_logs, wide, width / kHighest).positive.x - kOffset);
+    }
+    here = next;
+  }
 }
 
 }  // namespace renewal::detail

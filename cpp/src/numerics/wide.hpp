@@ -5,6 +5,7 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <type_traits>
 
 namespace renewal::detail {
 
@@ -29,6 +30,16 @@ struct Wide {
   static Wide ordered_sum(double a, double b) {
     const double sum = a + b;
     return {sum, b - (sum - a)};
+  }
+
+  /// Rounded to a working precision.
+  template <class T>
+  [[nodiscard]] T as() const {
+    if constexpr (std::is_same_v<T, double>) {
+      return high;
+    } else {
+      return *this;
+    }
   }
 
   friend Wide operator-(Wide a) { return {-a.high, -a.low}; }

@@ -21,10 +21,7 @@ const Kernels& choose() {
 #ifdef RENEWAL_HAS_AVX
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
     runnable.push_back(&kernels_avx2);
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-        __builtin_cpu_supports("avx512cd")) {
-      runnable.push_back(&kernels_avx512);
-    }
+    if (__builtin_cpu_supports("avx512f")) runnable.push_back(&kernels_avx512);
   }
 #endif
   if (const char* wanted = std::getenv("RENEWAL_SIMD")) {

@@ -1,0 +1,25 @@
+# Compiles the vector kernels once for each instruction set. They are always optimised and each
+# has its own xsimd namespace, so that no AVX function reaches the baseline through the linker.
+function(renewal_add_kernels symbol name)
+  set(target renewal_kernels_${symbol})
+  add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/cpp/src/runtime/kernels.cpp)
+  renewal_configure(${target})
+  target_include_directories(${target} SYSTEM PRIVATE ${RENEWAL_XSIMD_DIR})
+  target_compile_definitions(${target} PRIVATE
+    RENEWAL_KERNELS=kernels_${symbol} RENEWAL_KERNELS_NAME="${name}" xsimd=xsimd_${symbol})
+  # GCC's own AVX-512 headers set off its warning about uninitialised values.
+  target_compile_options(${target} PRIVATE -O3 ${ARGN}
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
+  target_sources(renewal PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  renewal_add_kernels(baseline baseline)
+  renewal_add_kernels(avx2 avx2 -mavx2 -mfma)
+  renewal_add_kernels(avx512 avx512 -mavx512f -mfma)
+  target_compile_definitions(renewal PRIVATE RENEWAL_HAS_AVX)
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
+  renewal_add_kernels(baseline neon)
+else()
+  renewal_add_kernels(baseline baseline)
+endif()

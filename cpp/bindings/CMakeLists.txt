@@ -1,0 +1,7 @@
+find_package(pybind11 CONFIG REQUIRED HINTS ${python_paths})
+file(GLOB bindings CONFIGURE_DEPENDS *.cpp)
+pybind11_add_module(_core NO_EXTRAS ${bindings})
+renewal_configure(_core)
+target_link_libraries(_core PRIVATE renewal)
+set_target_properties(renewal PROPERTIES CXX_VISIBILITY_PRESET hidden)
+install(TARGETS _core DESTINATION renewal)

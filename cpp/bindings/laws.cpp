@@ -1,0 +1,66 @@
+#include <algorithm>
+#include <memory>
+
+#include "calls.hpp"
+
+namespace renewal::bindings {
+namespace {
+
+/// A Python function that any thread may copy and destroy.
+std::shared_ptr<py::function> shared(py::function function) {
+  return {new py::function(std::move(function)), [](py::function* held) {
+            const py::gil_scoped_acquire acquire;
+            delete held;
+          }};
+}
+
+/// `function` maps an array to one of the same type and length.
+template <class Value>
+auto array_callback(py::function function) {
+  return [held = shared(std::move(function))](std::span<const Value> in, std::span<Value> out) {
+    const py::gil_scoped_acquire acquire;
+    const Array<Value> result(
+        (*held)(Array<Value>(static_cast<py::ssize_t>(in.size()), in.data())));
+    if (readable(result).size() != out.size())
+      throw py::value_error("a callback changed the length");
+    std::ranges::copy(readable(result), out.begin());
+  };
+}
+
+Law custom(py::function laplace, std::optional<py::function> moment,
+           std::optional<py::function> complement, double abscissa) {
+  using Complex = std::complex<double>;
+  Custom::Hints hints{.abscissa = abscissa};
+  if (moment) {
+    hints.moment = [held = shared(std::move(*moment))](int order) {
+      const py::gil_scoped_acquire acquire;
+      return (*held)(order).cast<double>();
+    };
+  }
+  if (complement) hints.complement = array_callback<Complex>(std::move(*complement));
+  return Custom(array_callback<Complex>(std::move(laplace)), std::move(hints));
+}
+
+}  // namespace
+
+void bind_laws(py::module_& module) {
+  py::class_<Law>(module, "Law").def("distribution", &Law::distribution);
+  module.def("exponential", [](double mean) -> Law { return Exponential(mean); });
+  module.def("gamma", [](double shape, double mean) -> Law { return Gamma(shape, mean); });
+  module.def("levy", [](double scale) -> Law { return Levy(scale); });
+  module.def("mittag_leffler",
+             [](double index, double scale) -> Law { return MittagLeffler(index, scale); });
+  module.def("fixed", [](double value) -> Law { return Fixed(value); });
+  module.def("mixture",
+             [](const std::vector<Law>& laws, const std::vector<double>& weights) -> Law {
+               return Mixture(laws, weights);
+             });
+  module.def("tabulated",
+             [](py::function pdf, py::function cdf, const std::vector<double>& landmarks) -> Law {
+               return Tabulated(array_callback<double>(std::move(pdf)),
+                                array_callback<double>(std::move(cdf)), landmarks);
+             });
+  module.def("custom", &custom);
+}
+
+}  // namespace renewal::bindings

@@ -1,0 +1,25 @@
+#include "calls.hpp"
+
+namespace py = pybind11;
+
+PYBIND11_MODULE(_core, module) {
+  using namespace renewal;
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes this signature
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const NotImplemented& error) {
+      py::set_error(PyExc_NotImplementedError, error.what());
+    }
+  });
+  py::class_<Accuracy>(module, "Accuracy")
+      .def(py::init())
+      .def_readonly("misses", &Accuracy::misses)
+      .def("message", &Accuracy::message);
+  module.def("instruction_set", &instruction_set);
+
+  bindings::bind_passage_time(module);
+  bindings::bind_laws(module);
+  bindings::bind_parts(module);
+  bindings::bind_model(module);
+}

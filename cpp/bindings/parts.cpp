@@ -1,0 +1,45 @@
+#include "calls.hpp"
+#include "laws/network.hpp"
+
+namespace renewal::bindings {
+
+void bind_parts(py::module_& module) {
+  using Vector = std::vector<double>;
+  py::class_<Geometry>(module, "Geometry")
+      .def_static("interval", [](double length) -> Geometry { return Interval(length); })
+      .def_static(
+          "shell",
+          [](double inner, double outer, int dim) -> Geometry { return Shell(inner, outer, dim); })
+      .def_static("ball", [](double radius, int dim) -> Geometry { return Ball(radius, dim); });
+  py::class_<Motion>(module, "Motion").def_static("diffusion", [](double diffusivity) -> Motion {
+    return Diffusion(diffusivity);
+  });
+  py::class_<Adsorption>(module, "Adsorption")
+      .def_static("reactivity", [](double value) -> Adsorption { return Reactivity(value); })
+      .def_static("threshold", [](const Law& law) -> Adsorption { return Threshold(law); });
+  py::class_<Binding>(module, "Binding")
+      .def(py::init())
+      .def_static("rates",
+                  [](double desorption, double absorption) -> Binding {
+                    return Rates(desorption, absorption);
+                  })
+      .def_static("wait",
+                  [](const Law& law, double absorb) -> Binding { return Wait(law, absorb); })
+      .def_static("scheme",
+                  [](const std::vector<Vector>& rates, const Vector& desorption,
+                     const Vector& absorption) -> Binding {
+                    return Scheme(rates, desorption, absorption);
+                  });
+  module.def("chain_rates", [](const Vector& forward, const Vector& backward, double desorption,
+                               double absorption, bool desorb_from_last) {
+    const auto chain =
+        detail::chain_network(forward, backward, desorption, absorption, desorb_from_last);
+    return std::tuple(chain.rates, chain.desorption, chain.absorption);
+  });
+  py::class_<Start>(module, "Start")
+      .def(py::init<double>())
+      .def_static("uniform", &Start::uniform)
+      .def_static("bound", &Start::bound);
+}
+
+}  // namespace renewal::bindings

@@ -1,0 +1,54 @@
+// Arrays are evaluated in place.
+#include "calls.hpp"
+
+namespace renewal::bindings {
+namespace {
+
+template <class Value>
+auto in_place(void (PassageTime::*method)(std::span<const Value>, std::span<Value>, Accuracy*)
+                  const) {
+  return [method](const PassageTime& time, Array<Value> array, Accuracy* accuracy) {
+    const std::span<Value> values = writable(array);
+    released([&] { (time.*method)(values, values, accuracy); });
+  };
+}
+
+auto statistic(double (PassageTime::*method)(Accuracy*) const) {
+  return [method](const PassageTime& time, Accuracy* accuracy) {
+    return released([&] { return (time.*method)(accuracy); });
+  };
+}
+
+}  // namespace
+
+void bind_passage_time(py::module_& module) {
+  const auto values = py::arg("values").noconvert();
+  const py::arg accuracy("accuracy");
+  py::class_<PassageTime>(module, "PassageTime")
+      .def("pdf", in_place<double>(&PassageTime::pdf), values, accuracy)
+      .def("logpdf", in_place<double>(&PassageTime::logpdf), values, accuracy)
+      .def("cdf", in_place<double>(&PassageTime::cdf), values, accuracy)
+      .def("logcdf", in_place<double>(&PassageTime::logcdf), values, accuracy)
+      .def("sf", in_place<double>(&PassageTime::sf), values, accuracy)
+      .def("logsf", in_place<double>(&PassageTime::logsf), values, accuracy)
+      .def("ppf", in_place<double>(&PassageTime::ppf), values, accuracy)
+      .def("isf", in_place<double>(&PassageTime::isf), values, accuracy)
+      .def("laplace", in_place<std::complex<double>>(&PassageTime::laplace), values, accuracy)
+      .def("mean", statistic(&PassageTime::mean))
+      .def("var", statistic(&PassageTime::var))
+      .def("std", statistic(&PassageTime::std))
+      .def("cv", statistic(&PassageTime::cv))
+      .def("moment",
+           [](const PassageTime& time, int order, Accuracy* record) {
+             return released([&] { return time.moment(order, record); });
+           })
+      .def("probability", &PassageTime::probability)
+      .def("tail",
+           [](const PassageTime& time) {
+             const Tail tail = time.tail();
+             return std::tuple(tail.amplitude, tail.rate, tail.power, tail.log_power);
+           })
+      .def("fastest", &PassageTime::fastest);
+}
+
+}  // namespace renewal::bindings

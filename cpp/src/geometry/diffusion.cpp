@@ -1,0 +1,184 @@
+#include <tuple>
+
+#include "geometry/excursion.hpp"
+#include "numerics/roots.hpp"
+#include "runtime/lazy.hpp"
+#include "runtime/messages.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+class BrownianExcursion final : public Excursion {
+ public:
+  BrownianExcursion(std::shared_ptr<const Domain> domain, double diffusivity, Start start)
+      : domain_(std::move(domain)),
+        diffusivity_(diffusivity),
+        slowness_(1 / sqrt(Wide(diffusivity))),
+        uniform_(start.is_uniform()),
+        start_(uniform_ ? domain_->traits.target : start.position()),
+        abscissa_(domain_->is_bounded() ? first_pole() : 0) {}
+
+  void contact(std::span<const Complex<double>> s, std::span<Contact<double>> out) const override {
+    for (std::size_t k = 0; k < s.size(); ++k) out[k] = contact_at(s[k]);
+  }
+  void contact(std::span<const Complex<Wide>> s, std::span<Contact<Wide>> out) const override {
+    for (std::size_t k = 0; k < s.size(); ++k) out[k] = contact_at(s[k]);
+  }
+  void presence(std::span<const Complex<double>> s, double x,
+                std::span<Presence<double>> out) const override {
+    for (std::size_t k = 0; k < s.size(); ++k) out[k] = presence_at(s[k], x);
+  }
+  void presence(std::span<const Complex<Wide>> s, double x,
+                std::span<Presence<Wide>> out) const override {
+    for (std::size_t k = 0; k < s.size(); ++k) out[k] = presence_at(s[k], x);
+  }
+
+  [[nodiscard]] double abscissa() const override { return abscissa_; }
+
+  [[nodiscard]] ContactSeries series(int order) const override {
+    // The last coefficient is a sixteenth of the values on this circle, so it keeps its digits.
+    const double quarters = std::max(1.0, order / 4.0);
+    const double radius = -abscissa_ * std::exp2(-1 / quarters);
+    const Circle<double> circle(radius, static_cast<int>(28 * quarters));
+    std::vector<Complex64> complements;
+    std::vector<Complex64> multipliers;
+    for (const Complex64& s : circle.points()) {
+      const Contact<double> at = contact_at(s);
+      complements.push_back(at.hitting.complement);
+      multipliers.push_back(at.multiplier);
+    }
+    const auto expand = [&](const std::vector<Complex64>& values, double constant) {
+      const std::vector<double> terms = circle.coefficients(values, order + 1);
+      Series result{constant};
+      for (int n = 1; n <= order; ++n) {
+        result.push_back(Scaled64(std::abs(terms[n])) / power(Scaled64(radius), n));
+      }
+      return result;
+    };
+    return {expand(complements, 1), expand(multipliers, 0)};
+  }
+
+  [[nodiscard]] Asymptote slow_multiplier() const override {
+    if (domain_->is_bounded()) {
+      return {std::log(domain_->traits.depth.high) - std::log(diffusivity_), 1};
+    }
+    const double at_rest = solve(Complex64(), start_).multiplier.re;
+    if (at_rest > 0) return {std::log(at_rest), 0};
+    const Asymptote returns = far_field().returns;
+    return returns.times(log_gamma(1 - returns.power));
+  }
+
+  [[nodiscard]] FarField far_field() const override {
+    const auto [hitting, returns] = domain_->far_field(start_);
+    const double log_factor = -returns.power * std::log(diffusivity_);
+    return {hitting.times(log_factor), returns.times(log_factor)};
+  }
+
+ private:
+  template <class T>
+  [[nodiscard]] Complex<T> wavenumber(const Complex<T>& s) const {
+    return sqrt(s) * slowness_.as<T>();
+  }
+
+  template <class T>
+  [[nodiscard]] Contact<T> solve(const Complex<T>& s, double x) const {
+    const Contact<T> at = domain_->solve(wavenumber(s), x);
+    if (!(s.im == T(0) && domain_->is_bounded())) return at;
+    // A stray imaginary part would choose a side of the threshold law's branch cut.
+    return {at.multiplier.re, {at.hitting.value.real_part(), at.hitting.complement.re}};
+  }
+
+  /// By the divergence theorem, the mean of H over the volume is D mu / (s depth).
+  template <class T>
+  [[nodiscard]] Scaled<T> mean_hitting(const Complex<T>& s, const Complex<T>& multiplier) const {
+    return Scaled<T>(multiplier) * diffusivity_ / (Scaled<T>(s) * domain_->traits.depth.as<T>());
+  }
+
+  template <class T>
+  [[nodiscard]] Contact<T> contact_at(const Complex<T>& s) const {
+    const Contact<T> at = solve(s, start_);
+    if (!uniform_) return at;
+    if (size(s) > -abscissa_ / 16) {
+      const Scaled<T> hitting = mean_hitting(s, at.multiplier);
+      return {at.multiplier, {hitting, 1 - hitting.value()}};
+    }
+    // That formula would cancel in 1 - H, which is summed from its Taylor series.
+    const double radius = -abscissa_ / 4;
+    const std::vector<T>& terms = std::get<Lazy<std::vector<T>>>(uniform_series_).get([&] {
+      const int count = static_cast<int>(Precision<T>::e_folds / 2.6);
+      const Circle<T> circle(radius, count);
+      std::vector<Complex<T>> values = circle.points();
+      for (auto& z : values) z = mean_hitting(z, solve(z, start_).multiplier).value();
+      return circle.coefficients(values, count + 1);
+    });
+    const Complex<T> z = s / radius;
+    Complex<T> change;
+    for (std::size_t n = terms.size() - 1; n > 0; --n) change = (change + terms[n]) * z;
+    return {at.multiplier, {change + 1, -change}};
+  }
+
+  template <class T>
+  [[nodiscard]] Presence<T> presence_at(const Complex<T>& s, double x) const {
+    const Scaled<T> unit(T(1) / diffusivity_, -domain_->traits.log_area);
+    if (uniform_) {
+      const Complex<T> off_zero = size(s) == 0 ? Complex<T>(-1e-30 * abscissa_) : s;
+      const Kernel<T> hitting = solve(off_zero, x).hitting;
+      return {mean_hitting(off_zero, hitting.complement) * unit, hitting.value * unit};
+    }
+    const Scaled<T> hitting = solve(s, x).hitting.value;
+    const bool beyond = (x > start_) == (domain_->traits.far > domain_->traits.target);
+    Scaled<T> rise = domain_->rise(wavenumber(s), beyond ? start_ : x);
+    if (s.im == T(0)) rise = rise.real_part();
+    return {rise * (beyond ? hitting : solve(s, start_).hitting.value) * unit, hitting * unit};
+  }
+
+  /// The lowest Dirichlet eigenvalue lies between 1 and 3 over the longest mean hitting time.
+  [[nodiscard]] double first_pole() const {
+    const DomainTraits& traits = domain_->traits;
+    const double slow = 1e-6 * diffusivity_ / traits.depth.high / domain_->distance(traits.far);
+    const double rate = slow / solve(Complex64(slow), traits.far).hitting.complement.re;
+    if (!(rate > 1e-280 && rate < 1e280)) {
+      refuse("diffusivity", diffusivity_,
+             "units in which the time to cross " + traits.name + " is between 1e-280 and 1e280");
+    }
+    const auto reciprocal = [&](double s) {
+      const double value = 1 / solve(Complex64(s), traits.far).hitting.value.value().re;
+      return std::isnan(value) ? 0 : value;
+    };
+    const Bracket wide{{-3.2 * rate, reciprocal(-3.2 * rate)},
+                       {-0.99 * rate, reciprocal(-0.99 * rate)}};
+    return narrow_bracket(reciprocal, wide, 1e-14).positive.x * (1 - 5e-14);
+  }
+
+  std::shared_ptr<const Domain> domain_;
+  double diffusivity_;
+  Wide slowness_;
+  bool uniform_;
+  double start_;
+  double abscissa_;
+  std::tuple<Lazy<std::vector<double>>, Lazy<std::vector<Wide>>> uniform_series_;
+};
+
+class BrownianMotion final : public MotionImpl {
+ public:
+  explicit BrownianMotion(double diffusivity) : diffusivity_(diffusivity) {}
+
+  [[nodiscard]] std::shared_ptr<const Excursion> excursion(std::shared_ptr<const Domain> domain,
+                                                           Start start) const override {
+    return std::make_shared<BrownianExcursion>(std::move(domain), diffusivity_, start);
+  }
+  [[nodiscard]] double contact_unit() const override { return diffusivity_; }
+
+ private:
+  double diffusivity_;
+};
+
+}  // namespace
+}  // namespace detail
+
+Diffusion::Diffusion(double diffusivity)
+    : Motion(std::make_shared<detail::BrownianMotion>(
+          detail::require_positive("diffusivity", diffusivity))) {}
+
+}  // namespace renewal

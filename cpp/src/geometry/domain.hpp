@@ -1,0 +1,94 @@
+// A region with one target, as the equation u'' = q^2 u sees it. It knows nothing of time.
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "numerics/asymptote.hpp"
+#include "numerics/scaled.hpp"
+#include "renewal/geometry.hpp"
+
+namespace renewal::detail {
+
+/// Of the solution that is 1 on the target.
+template <class T>
+struct Contact {
+  Complex<T> multiplier;  ///< mu: how fast it falls away from the target, in 1 / length.
+  Kernel<T> hitting;      ///< H: its value at the start.
+};
+
+/// Tails at long times in unbounded space. Both are zero in bounded space.
+struct FarField {
+  Asymptote hitting;  ///< The chance of reaching the target later than t.
+  Asymptote returns;  ///< Excursions from the target that end later than t, per unit local time.
+};
+
+struct DomainTraits {
+  std::string name;  ///< As a user would write it.
+  int dim = 1;
+  bool radial = true;
+  double target = 0;  ///< Its position, which is one end of the range.
+  double far = 0;     ///< The other end.
+  double log_area = 0;
+  Wide depth;        ///< Volume over the area of the target.
+  double noise = 0;  ///< Rounding errors of its formulas, in ulps.
+};
+
+class Domain {
+ public:
+  explicit Domain(DomainTraits traits) : traits(std::move(traits)) {}
+  virtual ~Domain() = default;
+
+  // For Re q >= 0, zero included.
+
+  [[nodiscard]] virtual Contact<double> solve(const Complex<double>& q, double x) const = 0;
+  [[nodiscard]] virtual Contact<Wide> solve(const Complex<Wide>& q, double x) const = 0;
+
+  /// The solution at x that is 0 on the target and rises from it with slope 1.
+  [[nodiscard]] virtual Scaled<double> rise(const Complex<double>& q, double x) const = 0;
+  [[nodiscard]] virtual Scaled<Wide> rise(const Complex<Wide>& q, double x) const = 0;
+  /// Whether that solution is infinite at x. There, `rise` leaves out an infinite polynomial
+  /// in q^2 from the Green's function, which changes nothing at times above zero.
+  [[nodiscard]] virtual bool is_singular(double /*x*/) const { return false; }
+
+  /// For unit diffusivity.
+  [[nodiscard]] virtual FarField far_field(double /*x*/) const { return {}; }
+  /// A lower bound on Re mu for Re q >= 0, in unbounded space.
+  [[nodiscard]] virtual double least_multiplier() const { return 0; }
+
+  [[nodiscard]] bool is_bounded() const { return std::isfinite(traits.far); }
+  [[nodiscard]] double distance(double x) const { return std::abs(x - traits.target); }
+  /// Throws std::invalid_argument unless x is a position in the domain.
+  void require_inside(std::string_view name, double x) const;
+
+  const DomainTraits traits;
+};
+
+/// Base of a domain with one pair of formulas, Derived::solve_in and rise_in, for both precisions.
+template <class Derived>
+class FormulaDomain : public Domain {
+ public:
+  [[nodiscard]] Contact<double> solve(const Complex<double>& q, double x) const final {
+    return self().solve_in(q, x);
+  }
+  [[nodiscard]] Contact<Wide> solve(const Complex<Wide>& q, double x) const final {
+    return self().solve_in(q, x);
+  }
+  [[nodiscard]] Scaled<double> rise(const Complex<double>& q, double x) const final {
+    return self().rise_in(q, x);
+  }
+  [[nodiscard]] Scaled<Wide> rise(const Complex<Wide>& q, double x) const final {
+    return self().rise_in(q, x);
+  }
+
+ private:
+  friend Derived;
+  explicit FormulaDomain(DomainTraits traits) : Domain(std::move(traits)) {}
+  [[nodiscard]] const Derived& self() const { return static_cast<const Derived&>(*this); }
+};
+
+/// The interval between traits.target and traits.far, in either order.
+std::shared_ptr<const Domain> flat_domain(DomainTraits traits);
+
+}  // namespace renewal::detail

@@ -1,0 +1,114 @@
+// Solutions of u'' + (dim - 1) u' / r = q^2 u, with order v = dim / 2 - 1. The decaying one is
+// r^-v K_v(qr) and the growing one r^-v I_v(qr).
+#pragma once
+
+#include "geometry/domain.hpp"
+#include "numerics/bessel.hpp"
+
+namespace renewal::detail {
+
+inline constexpr int kMostDimensions = 10;
+
+/// The logarithm of the area of a sphere.
+inline double log_sphere_area(int dim, double radius) {
+  return std::log(2 / gamma_of_half<double>(dim)) + 0.5 * dim * std::log(std::numbers::pi) +
+         (dim - 1) * std::log(radius);
+}
+
+/// Both solutions at one radius, for q other than zero.
+template <class T>
+struct Sphere {
+  int dim;
+  Complex<T> q;
+  double radius;
+  Bessel<T> at;
+
+  Sphere(int dim, const Complex<T>& q, double radius)
+      : dim(dim), q(q), radius(radius), at(bessel(dim - 2, q * radius)) {}
+
+  /// r (growing' / growing - decaying' / decaying)
+  [[nodiscard]] Complex<T> slopes() const { return at.i_slope + at.k_slope; }
+
+  /// The decaying solution there, over that here.
+  [[nodiscard]] Scaled<T> decay_to(const Sphere& there) const {
+    return k_ratio(there) * power(Scaled<T>(T(radius) / there.radius), dim - 2);
+  }
+  /// The growing solution there, over that here.
+  [[nodiscard]] Scaled<T> growth_to(const Sphere& there) const {
+    return Scaled<T>(slopes()) / (k_ratio(there) * there.slopes());
+  }
+  /// growth_to the centre.
+  [[nodiscard]] Scaled<T> growth_to_centre() const {
+    return at.k * Scaled<T>(slopes() / (gamma_of_half<T>(dim) * 2), q * -damped_radius());
+  }
+
+ private:
+  [[nodiscard]] T damped_radius() const { return at.damped ? radius : 0; }
+  [[nodiscard]] Scaled<T> k_ratio(const Sphere& there) const {
+    return there.at.k / at.k * Scaled<T>(1.0, q * (damped_radius() - there.damped_radius()));
+  }
+};
+
+/// Whether two radii are so close that Bessel functions would cancel, and Taylor series converge.
+template <class T>
+bool is_close(const Complex<T>& q, double from, double to) {
+  const double step = std::abs(to - from);
+  return step <= from / 8 && size(q) * step <= 1.4;
+}
+
+/// Of a solution at the end of a short step.
+template <class T>
+struct Step {
+  Complex<T> change;
+  Complex<T> slope;
+};
+
+/// Follows the solution with this value and slope at `from`, by its Taylor series in r.
+template <class T>
+Step<T> short_step(int dim, const Complex<T>& q, double from, double to, const Complex<T>& value,
+                   const Complex<T>& slope) {
+  if (from == to) return {0.0, slope};
+  const T step = T(to) - from;
+  const T ratio = step / from;
+  const Complex<T> square = (q * step) * (q * step);
+  Complex<T> before;
+  Complex<T> last = value;
+  Complex<T> term = slope * step;
+  Step<T> sum{term, term};
+  for (int n = 0; n < 100; ++n) {
+    const Complex<T> next =
+        (square * (last + before * ratio) - term * (ratio * ((n + 1) * (n + dim - 1)))) *
+        (T(1) / ((n + 1) * (n + 2)));
+    sum = {sum.change + next, sum.slope + next * (n + 2)};
+    before = last;
+    last = term;
+    term = next;
+    if (n * (size(last) + size(term)) < Precision<T>::epsilon * size(sum.change) && n > 2) break;
+  }
+  return {sum.change, sum.slope / step};
+}
+
+/// The solution at x that is 0 at `radius` and has slope 1 towards x.
+template <class T>
+Scaled<T> radial_rise(int dim, const Complex<T>& q, double radius, double x) {
+  const double sign = x < radius ? -1 : 1;
+  if (is_close(q, radius, x)) return short_step<T>(dim, q, radius, x, 0.0, sign).change;
+  if (size(q) == 0) {
+    const T ratio = T(radius) / x;
+    if (dim == 2) return log(ratio) * (-sign * radius);
+    return (Scaled<T>(1.0) - power(Scaled<T>(ratio), dim - 2)) * (T(sign * radius) / (dim - 2));
+  }
+  const Sphere<T> wall(dim, q, radius);
+  const Sphere<T> there(dim, q, x);
+  return (wall.growth_to(there) - wall.decay_to(there)) * (sign * radius) / wall.slopes();
+}
+
+/// 1 - H close to the target, where H leaves it with this slope.
+template <class T>
+Kernel<T> hitting_nearby(int dim, const Complex<T>& q, double radius, double x,
+                         const Complex<T>& slope) {
+  const Complex<T> change = short_step<T>(dim, q, radius, x, 1.0, slope).change;
+  return {change + 1, -change};
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,26 @@
+// Logarithms of real special functions.
+#pragma once
+
+#include <algorithm>
+
+#include "numerics/wide.hpp"
+
+namespace renewal::detail {
+
+/// For x > 0. std::lgamma writes a global, so threads cannot share it.
+inline double log_gamma(double x) {
+  if (x < 160) return std::log(std::tgamma(x));
+  const double inverse_square = 1 / (x * x);
+  return (x - 0.5) * std::log(x) - x + 0.5 * std::log(2 * std::numbers::pi) +
+         (1.0 / 12 - inverse_square * (1.0 / 360 - inverse_square / 1260)) / x;
+}
+
+inline double log_factorial(double n) { return log_gamma(n + 1); }
+
+/// ln(exp(a) + exp(b)).
+inline double log_add(double a, double b) {
+  const double large = std::max(a, b);
+  return std::isinf(large) ? large : large + std::log1p(std::exp(std::min(a, b) - large));
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,127 @@
+#include "theory/absorption.hpp"
+
+#include "numerics/roots.hpp"
+#include "theory/curve.hpp"
+#include "theory/long_time.hpp"
+#include "theory/moments.hpp"
+#include "theory/report.hpp"
+
+namespace renewal::detail {
+namespace {
+
+// Sums of positive terms, whose inputs are good to a few hundred ulps.
+constexpr double kMomentError = 1e-11;
+
+DistributionTraits describe(const std::shared_ptr<const Process>& process) {
+  const Cycle<double> rest = process->at(0.0);
+  const Solution rate(process, {Quantity::kRate}, false);
+  DistributionTraits traits{rest.absorbed().log_modulus(),
+                            rest.deficit().log_modulus(),
+                            process->contract(),
+                            rate.onset(),
+                            rate.end(),
+                            process->grain()};
+  if (traits.log_lost < -1) {
+    traits.log_finished = std::log1p(-std::exp(traits.log_lost));
+  } else {
+    traits.log_lost = std::log1p(-std::exp(traits.log_finished));
+  }
+  for (const Delay& delay : process->binding->delays()) traits.delays.push_back(delay.time);
+  return traits;
+}
+
+class AbsorptionDistribution final : public Distribution {
+ public:
+  explicit AbsorptionDistribution(std::shared_ptr<const Process> process)
+      : Distribution(describe(process)), process_(std::move(process)) {}
+
+  [[nodiscard]] Estimate moment(int order) const override {
+    return {log_absorption_moment(*process_, order), kMomentError};
+  }
+  [[nodiscard]] Estimate variance() const override {
+    return {std::log(absorption_variance(*process_)), kMomentError};
+  }
+  void laplace(std::span<const std::complex<double>> s, std::span<std::complex<double>> out,
+               Accuracy* accuracy) const override {
+    if (traits.log_finished > -kInfinity) {
+      deliver_transform(process_, {Quantity::kRate}, s, out, accuracy);
+      return;
+    }
+    require_same_length(s.size(), out.size());
+    std::ranges::transform(s, out.begin(),
+                           [](auto z) { return std::isnan(std::abs(z)) ? kNaN : 0; });
+  }
+  [[nodiscard]] Tail tail() const override { return absorption_tail(process_); }
+
+  [[nodiscard]] double typical() const override {
+    return typical_.get([&] {
+      if (traits.log_finished == -kInfinity) return 1.0;
+      const auto excess = [&](double s) {
+        return traits.log_finished - 0.5 - process_->at(s).absorbed().log_modulus();
+      };
+      return std::clamp(0.5 / increasing_root(excess, 1, 0.1), 1e-300, 1e300);
+    });
+  }
+
+ private:
+  void compute(Function function, std::span<const double> t, std::span<Estimate> out,
+               double tolerance) const override {
+    if (function == Function::kPdf) {
+      curve(Quantity::kRate)(t, out, tolerance);
+      return;
+    }
+    // Each time is inverted for the smaller of the two integrals, and the other follows.
+    const double middle = typical();
+    const Estimate whole{traits.log_finished, 0};
+    std::vector<char> early(t.size());
+    for (std::size_t i = 0; i < t.size(); ++i) early[i] = static_cast<char>(t[i] < middle);
+    const auto invert = [&](std::span<Estimate> values, const auto& wanted) {
+      for (const bool side : {true, false}) {
+        evaluate_where(
+            t, values, [&](std::size_t i) { return wanted(i, side); },
+            [&](auto times, auto found) {
+              curve(side ? Quantity::kFinished : Quantity::kRemaining)(times, found, tolerance);
+            });
+      }
+    };
+    invert(out, [&](std::size_t i, bool side) { return (early[i] != 0) == side; });
+    std::vector<Estimate> other(t.size());
+    invert(other, [&](std::size_t i, bool side) {
+      const bool small = out[i].log < whole.log - 0.3;
+      const bool doubtful = out[i].miss() > 30 * tolerance && !(out[i].log < whole.log - 15);
+      return (early[i] != 0) != side && (!small || doubtful);
+    });
+    for (std::size_t i = 0; i < t.size(); ++i) {
+      const Estimate& finished = early[i] != 0 ? out[i] : other[i];
+      const Estimate& remaining = early[i] != 0 ? other[i] : out[i];
+      out[i] = combined(function, finished, remaining);
+    }
+  }
+
+  [[nodiscard]] Estimate combined(Function function, Estimate finished, Estimate remaining) const {
+    const Estimate whole{traits.log_finished, 0};
+    finished.log = std::min(finished.log, whole.log);
+    remaining.log = std::min(remaining.log, whole.log);
+    if (function == Function::kCdf) return better(finished, whole - remaining);
+    if (function == Function::kRemaining) return better(remaining, whole - finished);
+    return better(remaining + Estimate{traits.log_lost, 1e-15}, Estimate::exact(1) - finished);
+  }
+
+  [[nodiscard]] const Curve& curve(Quantity quantity) const {
+    return *curves_[static_cast<std::size_t>(quantity)].get(
+        [&] { return make_curve(process_, {quantity}); });
+  }
+
+  std::shared_ptr<const Process> process_;
+  std::array<Lazy<std::unique_ptr<const Curve>>, 3> curves_;
+  Lazy<double> typical_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Distribution> absorption_distribution(
+    std::shared_ptr<const Process> process) {
+  return std::make_shared<AbsorptionDistribution>(std::move(process));
+}
+
+}  // namespace renewal::detail

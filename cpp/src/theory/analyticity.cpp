@@ -1,0 +1,131 @@
+#include "theory/analyticity.hpp"
+
+namespace renewal::detail {
+namespace {
+
+constexpr double kPi = std::numbers::pi;
+
+Complex64 log_of(const Scaled64& value) { return log(value.mantissa) + value.exponent; }
+
+/// A distance from the vertex within which the loop, and every peak in its laws, barely changes.
+double quiet_radius(const Process& process, double vertex, double outermost) {
+  const auto farthest = [](const LawTraits& law) {
+    return law.peaks.empty() ? 0 : std::ranges::max(law.peaks);
+  };
+  const Cycle<double> centre = process.at(vertex);
+  double radius = outermost;
+  for (int step = 0; step < 150; ++step, radius /= 16) {
+    const Cycle<double> next = process.at(vertex + radius);
+    const double change =
+        centre.loop().log_modulus() - next.loop().log_modulus() +
+        radius * farthest(process.binding->wait) +
+        size(next.multiplier - centre.multiplier) * farthest(process.threshold->traits);
+    if (change < 0.01 || radius < -1e-10 * vertex) break;
+  }
+  return radius;
+}
+
+/// By the argument principle, the denominator has no zero right of a ray on which the loop
+/// never crosses the real axis beyond 1. Past `calm` the loop is within the unit circle.
+bool ray_is_clear(const Process& process, double vertex, double angle, double quiet, double calm) {
+  std::vector<Complex64> points{vertex + quiet};
+  for (int step = 0; step < 3000; ++step, quiet *= 1.3) {
+    points.push_back(Complex64(std::cos(angle), std::sin(angle)) * quiet + vertex);
+    if (quiet > calm) break;
+  }
+  const std::vector<Cycle<double>> cycles = process.cycles<double>(points);
+  double lag = 0;
+  bool lost = false;  // the phase is no longer known to be short of a full turn
+  for (std::size_t k = 1; k < cycles.size(); ++k) {
+    const Scaled64 loop = cycles[k].loop();
+    const Complex64 change = log_of(loop / cycles[k - 1].loop());
+    const double height = loop.log_modulus();
+    lag -= change.im;
+    lost = lost || !(modulus(change) < 1.5) || lag > 1.6 * kPi || (lag < 0 && height > 0);
+    if (lost && !(height < -0.3)) return false;
+  }
+  return true;
+}
+
+double loop_order(const Process& process) {
+  return process.threshold->traits.order + process.binding->wait.order;
+}
+
+}  // namespace
+
+double safe_opening(const Process& process, double abscissa) {
+  const LawTraits& wait = process.binding->wait;
+  if (!process.is_formula() || std::isinf(wait.calm)) return 0;
+  double widest = kPi / 2;
+  for (const Complex64& pole : process.binding->poles) {
+    widest = std::min(widest, argument(pole - abscissa) - kPi / 2);
+  }
+  // As |arg mu| <= |arg s|, a loop of order 2 or less cannot make a full turn.
+  if (!process.loops() || loop_order(process) <= 2) return widest > 0.2 ? widest : 0;
+  const double calm = 2 * wait.calm - 4 * abscissa - 16 * process.excursion->abscissa();
+  if (calm == 0) return widest;
+  const double quiet = quiet_radius(process, abscissa, calm);
+  for (const double opening : {kPi / 3, 7 * kPi / 36, kPi / 12}) {
+    if (opening < 0.9 * widest && ray_is_clear(process, abscissa, kPi / 2 + opening, quiet, calm)) {
+      return opening;
+    }
+  }
+  return 0;
+}
+
+bool is_tame(const Process& process, int power) {
+  return power * loop_order(process) <= (process.loops() ? 2 : 4) && process.binding->poles.empty();
+}
+
+double ringing_frequency(const Process& process, double tilt, double t) {
+  constexpr double kFolds = 30;
+  double highest = 0;
+  for (const Complex64& pole : process.binding->poles) {
+    if ((pole.re - tilt) * t > -kFolds) highest = std::max(highest, 1.2 * pole.im);
+  }
+  if (!process.loops()) return highest;
+
+  const double step = 1 / t;
+  const Cycle<double> here = process.at(tilt);
+  const Cycle<double> next = process.at(tilt + step);
+  const double mean = (here.loop() / next.loop()).log_modulus() / step;
+  const double free = (here.stick.value / next.stick.value).log_modulus() / step;
+  std::vector<double> periods{mean};
+  for (const double peak : process.binding->wait.peaks) periods.push_back(peak + free);
+  const bool spiky =
+      periods.size() > 1 || !process.threshold->traits.peaks.empty() || process.grain() < kNarrow;
+  for (const double period : periods) {
+    // A line resolves a few periods unasked. After many, a harmonic survives if a cycle damps
+    // it little enough.
+    if (!(period > 0 && t >= 8 * period)) continue;
+    for (int doubling = 0; doubling < (spiky ? 24 : 1); ++doubling) {
+      const double frequency = std::ldexp(2 * kPi / period, doubling);
+      const double damping = (process.at({tilt, frequency}).loop() / here.loop()).log_modulus();
+      if (damping * t / mean < -kFolds) break;
+      highest = std::max(highest, frequency * (doubling == 0 ? 1.3 : 2));
+    }
+  }
+  return highest;
+}
+
+double bare_cut_length(const Process& process) {
+  const BindingImpl& binding = *process.binding;
+  if (process.domain->is_bounded() || !process.is_formula() || binding.wait.abscissa == 0) return 0;
+  double length = std::min(-0.5 * binding.wait.abscissa, 1e300);
+  if (!process.loops()) return length;
+  // Off the cut, |psi| is at most its value at the least multiplier.
+  const Complex64 least = process.domain->least_multiplier();
+  Kernel<double> stick;
+  process.threshold->transform({&least, 1}, {&stick, 1});
+  const double mean = binding.spread(Way::kDesorb).mean;
+  if (mean > 0) length = std::min(length, 10 / mean);
+  for (int halving = 0; halving < 60; ++halving, length /= 2) {
+    const Complex64 s = -1.5 * length;
+    Release<double> release;
+    binding.release({&s, 1}, {&release, 1});
+    if ((release.desorb * stick.value).log_modulus() < 0) return length;
+  }
+  return 0;
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,175 @@
+// Each wait of fixed length shifts the rest of a path, which puts a kink in every curve. The
+// paths with the same delays are inverted together, without them, and then shifted and summed.
+// After many delays the kinks are smooth enough to invert the whole transform.
+#include <map>
+#include <mutex>
+
+#include "runtime/interrupt.hpp"
+#include "theory/curve.hpp"
+
+namespace renewal::detail {
+namespace {
+
+constexpr std::size_t kFewPaths = 64;
+constexpr std::size_t kManyPaths = 2048;
+
+/// All the ways to be released from `returns` fixed waits that take `shift` in all.
+struct Path {
+  Wide shift;
+  int returns;
+  double log_weight;
+};
+
+struct Paths {
+  std::vector<Path> list;  ///< In order of shift.
+  double horizon;          ///< The shift of the first one that is left out.
+};
+
+Paths earliest_paths(const std::vector<Delay>& delays, std::size_t count) {
+  std::map<std::pair<double, int>, Path> waiting{{{0, 0}, {0.0, 0, 0}}};
+  std::vector<Path> list;
+  while (!waiting.empty() && list.size() < count) {
+    const Path path = list.emplace_back(waiting.extract(waiting.begin()).mapped());
+    for (const Delay& delay : delays) {
+      if (delay.desorb == 0) continue;
+      const Path next{path.shift + delay.time, path.returns + 1, -kInfinity};
+      double& sum =
+          waiting.try_emplace({next.shift.high, next.returns}, next).first->second.log_weight;
+      sum = log_add(sum, path.log_weight + std::log(delay.desorb));
+    }
+  }
+  return {list, waiting.empty() ? kInfinity : waiting.begin()->first.first};
+}
+
+class DelayedCurve final : public Curve {
+ public:
+  DelayedCurve(const std::shared_ptr<const Process>& process, Question question)
+      : process_(process),
+        question_(question),
+        delays_(process->binding->delays()),
+        undelayed_(
+            std::make_shared<Process>(Parts{process->domain, process->motion, process->threshold,
+                                            process->binding->undelayed()},
+                                      process->start)),
+        few_(earliest_paths(delays_, kFewPaths)) {}
+
+  void operator()(std::span<const double> t, std::span<Estimate> out,
+                  double tolerance) const override {
+    const auto early = [&](std::size_t i) { return t[i] < few_.horizon; };
+    evaluate_where(t, out, early,
+                   [&](auto times, auto values) { sum(few_, times, values, tolerance); });
+    evaluate_where(t, out, std::not_fn(early), [&](auto times, auto values) {
+      (*whole_.get([&] { return inverted_curve(process_, question_); }))(times, values, tolerance);
+    });
+    const auto missed = [&](std::size_t i) { return !early(i) && out[i].miss() > 30 * tolerance; };
+    evaluate_where(
+        t, out, [&](std::size_t i) { return missed(i) && t[i] < many().horizon; },
+        [&](auto times, auto values) { sum(many(), times, values, tolerance); });
+  }
+
+ private:
+  using Values = std::vector<Estimate>;
+
+  [[nodiscard]] const Paths& many() const {
+    return many_.get([&] { return earliest_paths(delays_, kManyPaths); });
+  }
+
+  [[nodiscard]] const Curve& term_curve(Quantity quantity, int returns, bool adsorptions) const {
+    const std::tuple key{quantity, returns, adsorptions};
+    {
+      const std::scoped_lock lock(mutex_);
+      if (const auto found = terms_.find(key); found != terms_.end()) return *found->second;
+    }
+    auto curve = inverted_curve(undelayed_, {quantity, question_.position, returns, adsorptions});
+    const std::scoped_lock lock(mutex_);
+    return *terms_.emplace(key, std::move(curve)).first->second;
+  }
+
+  /// A term at each time less `shift`, and zero before that.
+  static Values shifted(const Curve& curve, double shift, std::span<const double> t,
+                        double tolerance) {
+    Values values(t.size(), Estimate::exact(0));
+    evaluate_where(
+        t, values, [&](std::size_t i) { return t[i] >= shift; },
+        [&](std::span<double> times, std::span<Estimate> out) {
+          for (double& time : times) time -= shift;
+          curve(times, out, tolerance);
+        });
+    return values;
+  }
+
+  /// What a path adds by going on into one more fixed wait.
+  [[nodiscard]] Values in_delay(const Path& path, const Delay& delay, std::span<const double> t,
+                                double tolerance) const {
+    const double begin = path.shift.high;
+    const double end = (path.shift + delay.time).high;
+    const auto adsorptions = [&](Quantity quantity, double shift) {
+      return shifted(term_curve(quantity, path.returns, true), shift, t, tolerance);
+    };
+    if (question_.quantity == Quantity::kBound) {
+      // Those adsorbed within the last delay, from whichever integral cancels less.
+      Values values = adsorptions(Quantity::kFinished, begin);
+      const Values left = adsorptions(Quantity::kFinished, end);
+      const Values not_left = adsorptions(Quantity::kRemaining, end);
+      const Values not_come = adsorptions(Quantity::kRemaining, begin);
+      for (std::size_t i = 0; i < t.size(); ++i) {
+        if (t[i] >= end) values[i] = better(not_left[i] - not_come[i], values[i] - left[i]);
+        values[i] = values[i].times(std::log(delay.desorb + delay.absorb));
+      }
+      return values;
+    }
+    Values values(t.size(), Estimate::exact(0));
+    if (delay.absorb > 0) values = adsorptions(question_.quantity, end);
+    for (Estimate& value : values) value = value.times(std::log(delay.absorb));
+    if (question_.quantity != Quantity::kRemaining) return values;
+    // Before this delay can end, all that will be absorbed by way of it remains.
+    const Cycle<double> whole = process_->at(0.0);
+    const Scaled64 later = whole.stick.value * whole.release.absorb / whole.denominator;
+    const Solution visits(undelayed_, {Quantity::kRate, 0, path.returns, true}, false);
+    const Scaled64 all = visits.mass() * (later * delay.desorb + delay.absorb);
+    for (std::size_t i = 0; i < t.size(); ++i) {
+      if (t[i] >= begin && t[i] < end) values[i] = {all.log_modulus(), 1e-14};
+    }
+    return values;
+  }
+
+  void sum(const Paths& paths, std::span<const double> t, std::span<Estimate> out,
+           double tolerance) const {
+    std::ranges::fill(out, Estimate::exact(0));
+    const double last = std::ranges::max(t);
+    for (const Path& path : paths.list) {
+      if (path.shift.high > last) break;
+      poll_interrupt();
+      const auto add = [&](const Values& values) {
+        for (std::size_t i = 0; i < t.size(); ++i)
+          out[i] = out[i] + values[i].times(path.log_weight);
+      };
+      add(shifted(term_curve(question_.quantity, path.returns, false), path.shift.high, t,
+                  tolerance));
+      if (question_.quantity > Quantity::kBound) continue;
+      for (const Delay& delay : delays_) add(in_delay(path, delay, t, tolerance));
+    }
+  }
+
+  std::shared_ptr<const Process> process_;
+  Question question_;
+  std::vector<Delay> delays_;
+  std::shared_ptr<const Process> undelayed_;
+  Paths few_;
+  Lazy<Paths> many_;
+  Lazy<std::unique_ptr<const Curve>> whole_;
+  mutable std::mutex mutex_;
+  mutable std::map<std::tuple<Quantity, int, bool>, std::unique_ptr<const Curve>> terms_;
+};
+
+}  // namespace
+
+std::unique_ptr<const Curve> make_curve(const std::shared_ptr<const Process>& process,
+                                        Question question) {
+  const bool nothing =
+      question.quantity <= Quantity::kRemaining && process->binding->absorb.chance == 0;
+  if (nothing || process->binding->delays().empty()) return inverted_curve(process, question);
+  return std::make_unique<DelayedCurve>(process, question);
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,154 @@
+#include "theory/process.hpp"
+
+#include <stdexcept>
+
+#include "numerics/roots.hpp"
+
+namespace renewal::detail {
+namespace {
+
+// Keeps a point on the right side of a singularity whose position is rounded.
+constexpr double kJustRight = 1 - 2e-14;
+
+Start free_start(const Domain& domain, Start start) {
+  if (start.is_bound()) return domain.traits.target;
+  if (!start.is_uniform()) {
+    domain.require_inside("start", start.position());
+  } else if (!domain.is_bounded()) {
+    throw std::invalid_argument("start='uniform' needs a bounded geometry, and " +
+                                domain.traits.name + " is not; give a position");
+  }
+  return start;
+}
+
+template <class T>
+Scaled<T> complement_of(const Kernel<T>& kernel) {
+  return size(kernel.complement) < 1e100 ? Scaled<T>(kernel.complement) : -kernel.value;
+}
+
+/// A Custom transform that underflows is replaced by the smallest double.
+template <class T>
+bool has_underflowed(const LawTraits& law, const Scaled<T>& value) {
+  return !law.formula && std::isinf(law.trusted_log) && !value.is_zero() &&
+         value.log_modulus() < -700;
+}
+
+}  // namespace
+
+Process::Process(Parts parts, Start start)
+    : start(start),
+      domain(std::move(parts.domain)),
+      motion(std::move(parts.motion)),
+      threshold(std::move(parts.threshold)),
+      binding(std::move(parts.binding)),
+      excursion(motion->excursion(domain, free_start(*domain, start))) {}
+
+template <class T>
+std::vector<Cycle<T>> Process::cycles(std::span<const Complex<T>> s) const {
+  std::vector<Contact<T>> contacts(s.size());
+  excursion->contact(s, contacts);
+  std::vector<Complex<T>> multipliers(s.size());
+  std::ranges::transform(contacts, multipliers.begin(), &Contact<T>::multiplier);
+  std::vector<Kernel<T>> sticks(s.size());
+  threshold->transform(multipliers, sticks);
+  std::vector<Release<T>> releases(s.size());
+  binding->release(s, releases);
+
+  const bool off_target = starts_off_target();
+  const bool formula = is_formula();
+  const bool subtracts = !threshold->traits.has_complement || !binding->wait.has_complement;
+  const double rounding = domain->traits.noise + (formula ? 0 : 30);
+  std::vector<Cycle<T>> result(s.size());
+  for (std::size_t k = 0; k < s.size(); ++k) {
+    Cycle<T>& cycle = result[k];
+    const Release<T>& release = cycle.release = releases[k];
+    cycle.multiplier = multipliers[k];
+    cycle.stick = sticks[k];
+    cycle.not_stick = complement_of(sticks[k]);
+    if (start.is_bound()) {
+      cycle.first = 1.0;
+      cycle.released = release.desorb;
+    } else {
+      cycle.released = off_target ? contacts[k].hitting.value : 1.0;
+      cycle.first = cycle.released * sticks[k].value;
+      if (off_target) cycle.miss = complement_of(contacts[k].hitting);
+    }
+
+    // 1 - desorb psi loses every digit when absorption is rare, so build it from the complements.
+    const bool near_one = size(sticks[k].complement) < 0.5 && size(release.not_desorb) < 0.5;
+    double terms = 1;
+    if (near_one) {
+      const Complex<T> through = (1 - release.not_desorb) * sticks[k].complement;
+      cycle.denominator = release.not_desorb + through;
+      if (!subtracts) terms = size(release.not_desorb) + size(through);
+    } else {
+      cycle.denominator = Scaled<T>(1.0) - cycle.loop();
+    }
+    cycle.noise = rounding;
+    if (loops() && size(s[k]) > 0) cycle.noise += 2 * terms / size(cycle.denominator.value());
+
+    const bool lost_range =
+        (size(multipliers[k]) < 1e-295 && size(s[k]) > 0) ||
+        (!formula && (has_underflowed(threshold->traits, sticks[k].value) ||
+                      has_underflowed(binding->wait, release.desorb + release.absorb)));
+    if (lost_range) cycle.noise = 1 / Precision<T>::epsilon;
+  }
+  return result;
+}
+
+template std::vector<Cycle<double>> Process::cycles(std::span<const Complex<double>>) const;
+template std::vector<Cycle<Wide>> Process::cycles(std::span<const Complex<Wide>>) const;
+
+double Process::solve_multiplier(double multiplier) const {
+  const double pole = excursion->abscissa();
+  if (pole == 0 || multiplier == 0) return 0;
+  if (std::isinf(multiplier)) return pole;
+  const auto excess = [&](double s) {
+    const Complex64 point = s;
+    Contact<double> at;
+    excursion->contact({&point, 1}, {&at, 1});
+    return (at.multiplier.re - multiplier) / (std::abs(at.multiplier.re) - multiplier);
+  };
+  // mu is concave, so it lies below its tangent at 0.
+  const double tangent = multiplier * std::exp(-excursion->slow_multiplier().log_amplitude);
+  const double left = std::max(pole, 1.001 * tangent);
+  const Point end{left, excess(left)};
+  if (end.f >= 0) return left;
+  return narrow_bracket(excess, {end, {0, 1}}, 1e-15).positive.x * kJustRight;
+}
+
+double Process::loop_root(double left) const {
+  const auto excess = [&](double s) {
+    const double denominator = at(s).denominator.value().re;
+    return std::isfinite(denominator) && denominator <= 1 ? denominator / (2 - denominator) : -1;
+  };
+  const Point rest{0, excess(0)};
+  if (left == 0 || rest.f <= 0) return 0;
+  Point end{left * kJustRight, 0};
+  if (std::isinf(left)) {
+    const double mean = binding->spread(Way::kDesorb).mean;
+    if (mean == 0) return left;
+    for (end.x = -1 / mean; excess(end.x) >= 0;) end.x *= 2;
+  }
+  end.f = excess(end.x);
+  if (end.f >= 0) return left;
+  return narrow_bracket(excess, {end, rest}, 1e-15).positive.x;
+}
+
+double Process::cycle_abscissa() const {
+  return cycle_abscissa_.get([&] {
+    const double own = has_threshold() ? solve_multiplier(threshold->traits.abscissa) : -kInfinity;
+    return loops() ? loop_root(std::max(own, binding->desorb.abscissa)) : own;
+  });
+}
+
+double Process::table_edge() const {
+  const auto edge = [](const LawTraits& law) {
+    return std::isinf(law.trusted_log) ? -kInfinity : 0.9 * law.abscissa;
+  };
+  const double of_threshold = edge(threshold->traits);
+  return std::max(edge(binding->wait),
+                  std::isinf(of_threshold) ? of_threshold : solve_multiplier(of_threshold));
+}
+
+}  // namespace renewal::detail

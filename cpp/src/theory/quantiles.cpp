@@ -1,0 +1,105 @@
+// A quantile is a root of the cdf in the lower half, and of what remains in the upper.
+#include "numerics/roots.hpp"
+#include "runtime/interrupt.hpp"
+#include "theory/curve.hpp"
+#include "theory/distribution.hpp"
+
+namespace renewal::detail {
+namespace {
+
+// One table serves both halves without a branch: its argument is the cdf itself in the lower
+// half, and what remains times this in the upper, which puts it above 1.
+constexpr double kUpper = 0x1p1020;
+
+struct Level {
+  bool upper;
+  double log_chance;
+};
+
+/// `evaluate` gives the function that `level` is about. The secant across the root turns its
+/// error into that of the time.
+Estimate find_time(const Evaluator& evaluate, const Level& level, double guess) {
+  double error = 0;
+  const auto excess = [&](double t) {
+    Estimate value;
+    evaluate({&t, 1}, {&value, 1});
+    if (std::isnan(value.log)) {
+      error = kInfinity;
+      return level.upper ? kInfinity : -kInfinity;
+    }
+    const bool under = value.log < level.log_chance - 1;
+    error = under ? 0 : std::max(value.error, 1e-15);
+    return level.upper ? level.log_chance - value.log : value.log - level.log_chance;
+  };
+  const double t = increasing_root(excess, guess, 1e-12);
+  if (t == 0 || std::isinf(t)) return {std::log(t), error < 1e-6 ? 0 : kInfinity};
+  constexpr double kStep = 1e-4;
+  const double before = excess(t * (1 - kStep));
+  const double error_before = error;
+  const double after = excess(std::min(t * (1 + kStep), std::numeric_limits<double>::max()));
+  const double slope = (after - before) / (2 * kStep);
+  const double worst = std::max(error, error_before);
+  return {std::log(t), slope > 0 && std::isfinite(worst) ? 1e-12 + worst / slope : kInfinity};
+}
+
+/// With `depth` of 0 or more, tables of the distribution are tried first.
+Estimate quantile(const Distribution& distribution, const Level& level, double guess, int depth) {
+  poll_interrupt();
+  const DistributionTraits& traits = distribution.traits;
+  if (level.log_chance == -kInfinity) {
+    const bool finite = !level.upper || traits.log_lost == -kInfinity;
+    return Estimate::exact(!finite ? kInfinity : level.upper ? traits.end : traits.onset);
+  }
+  const Function function = level.upper ? Function::kRemaining : Function::kCdf;
+  const double tolerance = kMargin * traits.contract;
+  const Estimate first = find_time(
+      [&](auto t, auto out) { distribution.look_up(function, t, out, depth); }, level, guess);
+  if (first.error <= 2 * tolerance || std::isinf(first.error)) return first;
+  const double tighter = std::max(1e-14, 0.1 * tolerance * tolerance / first.error);
+  return better(
+      first, find_time([&](auto t, auto out) { distribution.evaluate(function, t, out, tighter); },
+                       level, std::exp(first.log)));
+}
+
+void solve_keys(const Distribution& distribution, std::span<const double> keys,
+                std::span<Estimate> out, int depth) {
+  double guess = distribution.typical();
+  for (std::size_t i = 0; i < keys.size(); ++i) {
+    // A negative key is a chance that remains, too small to be scaled above 1.
+    const bool upper = keys[i] > 1 || std::signbit(keys[i]);
+    const double chance = keys[i] > 1 ? keys[i] / kUpper : std::abs(keys[i]);
+    out[i] = std::isnan(chance) ? Estimate{kNaN, 0}
+                                : quantile(distribution, {upper, std::log(chance)}, guess, depth);
+    if (std::isfinite(out[i].log)) guess = std::exp(out[i].log);
+  }
+}
+
+}  // namespace
+
+void Distribution::quantiles(bool of_sf, std::span<const double> p, std::span<Estimate> out,
+                             int depth) const {
+  const double finished = std::exp(traits.log_finished);
+  const double lost = std::exp(traits.log_lost);
+  std::vector<double> keys(p.size());
+  for (std::size_t i = 0; i < p.size(); ++i) {
+    const double below = of_sf ? 1 - p[i] : p[i];
+    const double above = of_sf ? p[i] : 1 - p[i];
+    const double remaining = lost < 0.5 ? above - lost : finished - below;
+    keys[i] = below <= remaining ? below : remaining * kUpper;
+    if (!(std::min(below, remaining) > 2 / kUpper)) [[unlikely]] {
+      const bool valid = p[i] >= 0 && p[i] <= 1;
+      keys[i] = !valid ? kNaN : below <= remaining ? std::abs(below) : -std::max(0.0, remaining);
+    }
+  }
+  if (depth < 0) {
+    solve_keys(*this, keys, out, -1);
+    return;
+  }
+  const Table& table = quantile_table_.get([&] {
+    return Table([this](auto points, auto values) { solve_keys(*this, points, values, 3); },
+                 kMargin * traits.contract, resolves_grain(1));
+  });
+  table(keys, out, depth);
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,52 @@
+"""When a diffusing particle that sticks, lets go and sticks again is absorbed, and where it is."""
+
+from renewal import plot
+from renewal._accuracy import AccuracyWarning
+from renewal._adsorption import Adsorption, Reactivity, Threshold
+from renewal._binding import Binding, Rates, Scheme, Wait
+from renewal._core import instruction_set
+from renewal._custom_law import Custom
+from renewal._geometry import Ball, Geometry, Interval, Shell
+from renewal._law import Law
+from renewal._laws import Exponential, Fixed, Gamma, Levy, MittagLeffler
+from renewal._mixture import Mixture
+from renewal._model import Model
+from renewal._motion import Diffusion, Motion
+from renewal._passage_time import PassageTime, Tail
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AccuracyWarning",
+    "Adsorption",
+    "Ball",
+    "Binding",
+    "Custom",
+    "Diffusion",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "Geometry",
+    "Interval",
+    "Law",
+    "Levy",
+    "MittagLeffler",
+    "Mixture",
+    "Model",
+    "Motion",
+    "PassageTime",
+    "Rates",
+    "Reactivity",
+    "Scheme",
+    "Shell",
+    "Tail",
+    "Threshold",
+    "Wait",
+    "instruction_set",
+    "plot",
+]
+
+# Pickles name a class by its module, so private modules stay free to move.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__

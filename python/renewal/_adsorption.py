@@ -1,0 +1,35 @@
+"""When the particle sticks."""
+
+from renewal import _core
+from renewal._arguments import real
+from renewal._law import Law
+from renewal._scipy_law import LawLike, as_law
+from renewal._value import Value
+
+
+class Adsorption(Value[_core.Adsorption]):
+    """When a particle that touches the target sticks to it."""
+
+
+class Reactivity(Adsorption):
+    """A constant reactivity, in length / time: 0 is inert, and `inf` sticks at first touch."""
+
+    value: float
+
+    def __init__(self, value: float) -> None:
+        value = real("value", value)
+        self._define(_core.Adsorption.reactivity(value), value=value)
+
+
+class Threshold(Adsorption):
+    """Sticks when the boundary local time, a length, passes a threshold drawn from `law`.
+
+    The threshold is drawn anew after each binding. `Reactivity(k)` is the exponential threshold
+    of mean diffusivity / k.
+    """
+
+    law: Law
+
+    def __init__(self, law: LawLike) -> None:
+        law = as_law("law", law)
+        self._define(_core.Adsorption.threshold(law._native), law=law)

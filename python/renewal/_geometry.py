@@ -1,0 +1,48 @@
+"""Where the particle lives."""
+
+from renewal import _core
+from renewal._arguments import real, whole
+from renewal._value import Value
+
+
+class Geometry(Value[_core.Geometry]):
+    """A region with a target. Every other boundary reflects."""
+
+
+class Interval(Geometry):
+    """The line from 0 to `length`, with the target at 0. A length of `inf` is the half-line."""
+
+    length: float
+
+    def __init__(self, length: float) -> None:
+        length = real("length", length)
+        self._define(_core.Geometry.interval(length), length=length)
+
+
+class Shell(Geometry):
+    """The space between two spheres of radii `inner` and `outer`; the inner is the target.
+
+    `outer` may be `inf`, and `dim` is from 2 to 10. A position is a radius.
+    """
+
+    inner: float
+    outer: float
+    dim: int
+
+    def __init__(self, inner: float, outer: float, dim: int = 3) -> None:
+        inner, outer, dim = real("inner", inner), real("outer", outer), whole("dim", dim, 2, 10)
+        self._define(_core.Geometry.shell(inner, outer, dim), inner=inner, outer=outer, dim=dim)
+
+
+class Ball(Geometry):
+    """A pore of this `radius`, whose wall is the target. A position is a radius.
+
+    `dim` is from 1 to 10. In one dimension it is the whole gap between plates at ±radius.
+    """
+
+    radius: float
+    dim: int
+
+    def __init__(self, radius: float, dim: int = 3) -> None:
+        radius, dim = real("radius", radius), whole("dim", dim, 1, 10)
+        self._define(_core.Geometry.ball(radius, dim), radius=radius, dim=dim)

@@ -1,0 +1,53 @@
+"""The base of everything that a model is made of."""
+
+from typing import Any, Generic, NoReturn, TypeVar
+
+Native = TypeVar("Native")
+
+
+class Value(Generic[Native]):
+    """Immutable, and defined by the arguments of its constructor, which are what a pickle holds."""
+
+    _fields: dict[str, Any]
+    _native: Native
+
+    def _define(self, native: Native, **fields: Any) -> None:
+        # The parameter `mean` of a law gives way to the method.
+        attributes = {
+            name: value for name, value in fields.items() if name not in ("mean", "laplace")
+        }
+        self.__dict__.update(attributes, _fields=fields, _native=native)
+
+    def _stored(self) -> object:
+        """What stands for this value in the pickle of another."""
+        return self
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable; make a new one")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Value) and type(other) is type(self) and other._fields == self._fields
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, *self._fields.values()))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in self._fields.items())
+        return f"{type(self).__name__}({arguments})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: _stored(value) for name, value in self._fields.items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        type(self).__init__(self, **state)
+
+
+def _stored(value: object) -> object:
+    if isinstance(value, tuple):
+        return tuple(map(_stored, value))
+    return value._stored() if isinstance(value, Value) else value

@@ -1,0 +1,127 @@
+"""Plots with matplotlib, which is loaded on first use. Each takes `ax=` and returns the axes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from renewal._arguments import Array, instance, numeric_array
+from renewal._model import Model
+from renewal._passage_time import PassageTime
+from renewal._starts import StartLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["occupancy", "time"]
+
+_POINTS = 400
+_LABELS = {"pdf": "probability density", "cdf": "chance of having finished", "sf": "survival"}
+
+
+def time(
+    time: PassageTime,
+    *,
+    kind: Literal["pdf", "cdf", "sf"] = "pdf",
+    times: ArrayLike | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Draw a distribution of times, with one line for each start.
+
+    Without `times`, the range covers nearly all who finish, and is logarithmic if that spans
+    many decades. `style` goes to `Axes.plot`.
+    """
+    instance("time", time, PassageTime, "a distribution, such as model.absorption_time(start)")
+    if kind not in _LABELS:
+        raise ValueError(f"kind={kind!r} is not valid; give 'pdf', 'cdf' or 'sf'")
+    logarithmic = False
+    if times is None:
+        span = _span(time)
+        if span is None:
+            raise ValueError("time has no spread of finite values to draw; give times=")
+        low, middle, high = span
+        logarithmic = high > 30 * middle
+        t = np.geomspace(low, high, _POINTS) if logarithmic else _linear(low, high)
+    else:
+        t = numeric_array("times", times).reshape(-1)
+    values = getattr(time, kind)(t.reshape(-1, *[1] * np.ndim(time.probability)))
+    ax = _axes(ax)
+    ax.plot(t, values.reshape(t.size, -1), **style)
+    ax.set(xlabel="time", ylabel=_LABELS[kind])
+    if logarithmic:
+        ax.set(xscale="log", yscale="log" if kind == "pdf" else "linear")
+    return ax
+
+
+def occupancy(
+    model: Model, start: StartLike, *, times: ArrayLike | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the chances of being free, bound and absorbed against time, from one start.
+
+    Without `times`, a logarithmic range runs from the first bindings until little changes.
+    """
+    instance("model", model, Model, "a Model")
+    if np.ndim(start):
+        raise ValueError("start is an array; give one start for each call")
+    t = _occupancy_times(model, start) if times is None else numeric_array("times", times).ravel()
+    absorbed = model.absorption_time(start)
+    ax = _axes(ax)
+    ax.plot(t, model.free_probability(t, start), label="free")
+    if model.binding is not None:
+        ax.plot(t, model.bound_probability(t, start), label="bound")
+    if absorbed.probability > 0:
+        ax.plot(t, absorbed.cdf(t), label="absorbed")
+    ax.set(xlabel="time", ylabel="probability", ylim=(-0.02, 1.02))
+    if times is None:
+        ax.set_xscale("log")
+    ax.legend()
+    return ax
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _linear(low: float, high: float) -> Array:
+    """From 0, unless the whole range is far from it. The density may be infinite at 0."""
+    if low > high / 2:
+        return np.linspace(low - (high - low) / 4, high + (high - low) / 4, _POINTS)
+    return high * np.linspace(0, 1, _POINTS + 1)[1:] ** 2
+
+
+def _span(time: PassageTime) -> tuple[float, float, float] | None:
+    """An early, a middle and a late time among those that are finite and above zero."""
+    probability, at_once = np.asarray(time.probability), np.asarray(time.cdf(0))
+    levels = np.array([1e-3, 0.5, 0.995]).reshape(-1, *[1] * probability.ndim)
+    quantiles = time.ppf(at_once + levels * (probability - at_once)).reshape(3, -1)
+    low, middle, high = quantiles[:, (probability > at_once).ravel()]
+    if not np.any(np.isfinite(middle)):
+        return None
+    centre = float(middle[np.isfinite(middle)].max())
+    early, late = max(low.min(), 1e-6 * middle.min()), min(high.max(), 1e6 * centre)
+    return (early, centre, late) if late > early else (early / 2, centre, 2 * late)
+
+
+def _occupancy_times(model: Model, start: StartLike) -> Array:
+    """Where the occupancy differs from both its first value and its last."""
+    times = (model.adsorption_time(start), model.absorption_time(start))
+    spans = [span for span in map(_span, times) if span is not None]
+    centre = spans[0][1] if spans else 1.0
+    decades = 6 if spans else 30
+    t = centre * np.logspace(-decades, decades, 4 * decades + 1)
+    if times[1].probability > 0 and spans:
+        return np.geomspace(min(s[0] for s in spans), 2 * max(s[2] for s in spans), _POINTS)
+    bound = model.bound_probability(t, start)
+    first, last = model.bound_probability([0, np.inf], start)
+    noticeable = 0.005 * np.ptp(bound)
+    begun, unsettled = t[abs(bound - first) > noticeable], t[abs(bound - last) > noticeable]
+    if not (begun.size and unsettled.size):
+        raise ValueError("the occupancy never changes; give times=")
+    return np.geomspace(begun[0] / 5, 5 * unsettled[-1], _POINTS)
