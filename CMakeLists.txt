@@ -28,7 +28,9 @@ list(FILTER sources EXCLUDE REGEX "runtime/kernels\\.cpp$")
 add_library(renewal STATIC ${sources})
 add_library(renewal::renewal ALIAS renewal)
 renewal_configure(renewal)
-target_compile_options(renewal PRIVATE -fno-semantic-interposition)
+# Packing the two halves of a complex number into one vector costs more than it saves.
+target_compile_options(renewal PRIVATE -fno-tree-slp-vectorize -fno-trapping-math
+  $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
 target_include_directories(renewal PUBLIC
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include> $<INSTALL_INTERFACE:include>)
 target_include_directories(renewal SYSTEM PRIVATE ${RENEWAL_EIGEN_DIR})

@@ -41,7 +41,7 @@ class Each(Generic[Item]):
         x: Array | None = None,
         dtype: type = float,
     ) -> Result:
-        """Broadcast, and let `answer(item, values, accuracy[, x])` overwrite a copy of `argument`."""
+        """Let `answer(item, values, accuracy[, x])` overwrite a broadcast copy of `argument`."""
         if self.index is not None or x is not None:
             shapes = (self.shape, argument.shape, () if x is None else x.shape)
             argument = np.broadcast_to(argument, np.broadcast_shapes(*shapes))

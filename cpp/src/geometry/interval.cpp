@@ -9,21 +9,19 @@ class FlatDomain final : public FormulaDomain<FlatDomain> {
  public:
   explicit FlatDomain(DomainTraits traits) : FormulaDomain(std::move(traits)) {}
 
-  // H = cosh q(L - x) / cosh qL and mu = q tanh qL, written in near = exp(-qx) - 1 and
+  // H = cosh q(L - x) / cosh qL and mu = q tanh qL, written in near = 1 - exp(-qx) and
   // beyond = exp(-2q(L - x)) - 1 so that nothing overflows or cancels.
   template <class T>
   [[nodiscard]] Contact<T> solve_in(const Complex<T>& q, double x) const {
     const Complex<T> fall = q * -gap(traits.target, x).template as<T>();
-    const Complex<T> near = expm1(fall);
-    if (!is_bounded()) return {q, {{1.0, fall}, -near}};
+    const auto [decay, near] = Kernel<T>::from_log(fall);
+    if (!is_bounded()) return {q, {decay, near}};
     const Complex<T> beyond = expm1(q * (gap(x, traits.far).template as<T>() * -2));
-    const Complex<T> twice_near = near * (near + 2);
+    const Complex<T> twice_near = near * (near - 2);
     const Complex<T> whole = twice_near + beyond + twice_near * beyond;
     const Complex<T> share = inverse(whole + 2);
-    const Complex<T> direct = (beyond + 2) * share;
     return {-q * (whole * share),
-            {size(fall) < 2 ? Scaled<T>(direct * (near + 1)) : Scaled<T>(direct, fall),
-             near * (near + beyond + near * beyond) * share}};
+            {decay * ((beyond + 2) * share), near * (near - beyond + near * beyond) * share}};
   }
 
   template <class T>

@@ -18,7 +18,9 @@ struct PowerTail {
 
 /// Facts about a law and its transform L(z). Each default is safe for a smooth, broad law.
 struct LawTraits {
-  double abscissa = 0;         ///< The rightmost singularity of L; -inf if there is none.
+  double abscissa = 0;  ///< The rightmost singularity of L; -inf if there is none.
+  /// Where the abscissa is 0: the radius within which L has a cut, but no other feature.
+  double bare = kInfinity;
   double order = kInfinity;    ///< |arg L(z)| <= order |arg z|.
   double calm = kInfinity;     ///< |L(z)| <= 1 wherever |z| > calm and |arg z| <= 150 degrees.
   bool formula = true;         ///< L is known left of its abscissa too, and in Wide arithmetic.
@@ -31,6 +33,9 @@ struct LawTraits {
   double grain = 1;
   std::vector<double> peaks;  ///< Where the law has narrow peaks, which make renewals periodic.
   PowerTail tail;
+
+  /// The radius within which L is analytic, but for a cut.
+  [[nodiscard]] double plain_radius() const { return abscissa < 0 ? -abscissa : bare; }
 };
 
 /// A law is narrow, for LawTraits::peaks, below this ratio of deviation to mean.

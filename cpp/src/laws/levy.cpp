@@ -8,7 +8,9 @@ namespace {
 class LevyLaw final : public FormulaLaw<LevyLaw> {
  public:
   explicit LevyLaw(double scale)
-      : FormulaLaw({.calm = 0, .tail = {0.5, std::log(2 * scale / std::numbers::pi)}}),
+      : FormulaLaw({.bare = 0.1 / scale,
+                    .calm = 0,
+                    .tail = {0.5, std::log(2 * scale / std::numbers::pi)}}),
         scale_(scale) {}
 
   template <class T>

@@ -9,7 +9,8 @@ namespace {
 class MittagLefflerLaw final : public FormulaLaw<MittagLefflerLaw> {
  public:
   MittagLefflerLaw(double index, double scale)
-      : FormulaLaw({.order = index,
+      : FormulaLaw({.bare = 0.1 / scale,
+                    .order = index,
                     .calm = 2 / scale,
                     .tail = {index, std::log(scale) - log_gamma(1 - index) / index}}),
         index_(index),

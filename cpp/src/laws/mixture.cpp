@@ -21,6 +21,7 @@ LawTraits describe(const std::vector<Component>& components) {
   for (const auto& [law, weight] : components) {
     const LawTraits& one = law->traits;
     all.abscissa = std::max(all.abscissa, one.abscissa);
+    all.bare = std::min(all.bare, one.plain_radius());
     all.order = std::max(all.order, one.order);
     all.calm = std::max(all.calm, one.calm);
     all.formula = all.formula && one.formula;

@@ -37,26 +37,33 @@ const Bases& bases() {
   return constants;
 }
 
-Polynomial combine_rows(const Polynomial& weights, const Matrix& rows) {
-  Polynomial sum{};
-  for (int row = 0; row < kPoints; ++row) {
-    for (int k = 0; k < kPoints; ++k) sum[k] += weights[row] * rows[row][k];
-  }
-  return sum;
-}
-
 }  // namespace
 
 const Polynomial& chebyshev_points() { return bases().points; }
 
 Interpolant interpolate(const Polynomial& values) {
-  // Taking out a constant keeps its rounding out of the higher coefficients.
-  const double level = values[kPoints / 2];
-  Polynomial changes = values;
-  for (double& change : changes) change -= level;
-  const Polynomial series = combine_rows(changes, bases().from_values);
-  Interpolant result{combine_rows(series, bases().monomials),
-                     std::abs(series[kDegree]) + std::abs(series[kDegree - 1])};
+  // Even and odd parts are separate problems of half the size. Taking out a constant keeps its
+  // rounding out of the higher coefficients.
+  constexpr int kHalf = kPoints / 2;
+  const Bases& basis = bases();
+  const double level = values[kHalf];
+  std::array<Pair, kHalf> series{};
+  for (int j = 0; j < kHalf; ++j) {
+    const double left = values[j] - level;
+    const double right = values[kDegree - j] - level;
+    const Pair parts{left + right, left - right};
+    const Polynomial& row = basis.from_values[j];
+    for (int n = 0; n < kHalf; ++n) series[n] += parts * Pair{row[2 * n], row[2 * n + 1]};
+  }
+  Interpolant result{{}, std::abs(series.back()[0]) + std::abs(series.back()[1])};
+  for (int p = 0; p < kPoints; p += 2) {
+    Pair sum{};
+    for (int n = p; n < kPoints; n += 2) {
+      sum += series[n / 2] * Pair{basis.monomials[n][p], basis.monomials[n + 1][p + 1]};
+    }
+    result.monomials[p] = sum[0];
+    result.monomials[p + 1] = sum[1];
+  }
   result.monomials[0] += level;
   return result;
 }

@@ -8,6 +8,9 @@ namespace renewal::detail {
 inline constexpr int kPoints = 16;
 using Polynomial = std::array<double, kPoints>;
 
+/// An even and an odd coefficient, in the vector that every processor has.
+using Pair = double __attribute__((vector_size(16)));
+
 /// The extrema of T_15, in ascending order. They include both ends.
 const Polynomial& chebyshev_points();
 
@@ -18,12 +21,14 @@ struct Interpolant {
 
 Interpolant interpolate(const Polynomial& values);
 
-/// Estrin's scheme, whose products do not wait for each other.
+/// Folds the upper half of the coefficients on to the lower, in steps that vectorise.
 inline double evaluate(const Polynomial& c, double x) {
   const double x2 = x * x;
   const double x4 = x2 * x2;
-  const auto cubic = [&](int k) { return (c[k] + c[k + 1] * x) + (c[k + 2] + c[k + 3] * x) * x2; };
-  return (cubic(0) + cubic(4) * x4) + (cubic(8) + cubic(12) * x4) * (x4 * x4);
+  const double x8 = x4 * x4;
+  const auto pair = [&](int k) { return Pair{c[k], c[k + 1]} + Pair{c[k + 8], c[k + 9]} * x8; };
+  const Pair line = (pair(0) + pair(4) * x4) + (pair(2) + pair(6) * x4) * x2;
+  return line[0] + line[1] * x;
 }
 
 /// The integral of x^power times the polynomial.

@@ -116,6 +116,7 @@ Complex<T> exp(const Complex<T>& z) {
 
 template <class T>
 Complex<T> expm1(const Complex<T>& z) {
+  if (narrow(z.re) < -Precision<T>::e_folds - 3) return -1.0;
   if (size(z) > 1) return exp(z) - 1;
   const T grown = expm1(z.re);
   const auto [sine, cosine] = sin_cos(z.im * 0.5);

@@ -2,6 +2,8 @@
 // hyperbolic contours for computing the Bromwich integral". With step h, the trapezoidal rule
 // errs by exp(-2 pi (opening - angle) / h) from the left of the contour and by
 // exp(scale t - 2 pi angle / h) from its right. Every second node makes the coarser rule.
+#include <array>
+
 #include "numerics/collector.hpp"
 #include "numerics/contours.hpp"
 
@@ -19,7 +21,7 @@ struct Hyperbola {
 /// The e-folds of accuracy asked of the coarser rule.
 template <class T>
 double coarse_folds(const Analyticity& shape) {
-  return Precision<T>::e_folds * (shape.tame ? 0.57 : 0.85);
+  return Precision<T>::e_folds * (shape.tame ? 0.62 : 0.85);
 }
 
 template <class T>
@@ -62,6 +64,20 @@ Rule<T> integrate(const Transform& transform, const Analyticity& shape, Window w
   return {terms, shape.tame ? Convergence::kSquaring : Convergence::kUnknown};
 }
 
+/// A window in the bulk needs fewer e-folds than one whose first times are in the left tail, where
+/// the sum cancels. The fall of the transform across the window tells them apart.
+double window_folds(const Transform& transform, const Analyticity& shape, Window window) {
+  const double most = coarse_folds<double>(shape);
+  if (!shape.tame) return most;
+  const std::array<Complex64, 2> s{shape.abscissa + 3 / window.last,
+                                   shape.abscissa + 3 / window.first};
+  std::array<Sample<double>, 2> at;
+  transform.evaluate(s, at);
+  const double cancellation =
+      (at[0].value * window.first / (at[1].value * window.last)).log_modulus();
+  return cancellation < 10 ? most - 0.55 * (10 - std::max(0.0, cancellation)) : most;
+}
+
 /// The nodes after which exp(s t) alone has died away.
 template <class T>
 double decay_count(const Hyperbola& path, double t) {
@@ -72,7 +88,7 @@ double decay_count(const Hyperbola& path, double t) {
 }  // namespace
 
 Rule<double> window_hyperbola(const Transform& transform, const Analyticity& shape, Window window) {
-  const double folds = coarse_folds<double>(shape);
+  const double folds = window_folds(transform, shape, window);
   // growth = scale * last. The two errors balance at this angle, and exp(s t) at the apex, which
   // multiplies the rounding, is held to e^3.
   double growth = 0.85 * folds;

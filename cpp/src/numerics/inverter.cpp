@@ -192,7 +192,7 @@ void Inverter::invert(std::span<const double> t, std::span<Estimate> out, double
   for (const std::size_t i : pending) {
     if (out[i].miss() <= tolerance) continue;
     const Estimate guess = extrapolate(t[i], tolerance);
-    if (guess.miss() <= 10 * tolerance && guess.better_than(out[i])) out[i] = guess;
+    if (guess.miss() < 0.1 && guess.better_than(out[i])) out[i] = guess;
   }
 }
 

@@ -10,11 +10,12 @@ namespace renewal::detail {
 namespace {
 
 /// A period long enough, by Chernoff's bound, for the copies to be `folds` below the saddle.
+/// It is in units of window.last, so that it cannot overflow.
 double choose_period(const Transform& transform, const Analyticity& shape, Window window,
                      const Saddle& saddle, double folds) {
   const double s = shape.abscissa + saddle.distance;
   const double farthest = 0.875 * saddle.distance;
-  if (!shape.positive) return (folds + 10) / farthest;
+  if (!shape.positive) return (folds + 10) / (farthest * window.last);
   const double gaussian = std::sqrt(2 * folds) * saddle.distance / saddle.sharpness;
   const std::array<double, 6> moves{
       0,        -farthest,   -std::min(farthest, gaussian), -std::min(farthest, gaussian) / 4,
@@ -24,12 +25,12 @@ double choose_period(const Transform& transform, const Analyticity& shape, Windo
   for (std::size_t k = 0; k < moves.size(); ++k) points[k] = s + moves[k];
   transform.evaluate(points, samples);
   double later = kInfinity;
-  double earlier = 1.25 * window.last;  // the function vanishes before t = 0
+  double earlier = 1.25;  // the function vanishes before t = 0
   for (std::size_t k = 1; k < moves.size(); ++k) {
     const double rise = samples[k].value.log_modulus() - samples[0].value.log_modulus() +
                         moves[k] * (moves[k] < 0 ? window.first : window.last);
     double& side = moves[k] < 0 ? later : earlier;
-    side = std::min(side, (std::max(rise, 0.0) + folds + 3) / std::abs(moves[k]));
+    side = std::min(side, (std::max(rise, 0.0) + folds + 3) / std::abs(moves[k] * window.last));
   }
   return std::max(later, earlier);
 }
@@ -58,7 +59,8 @@ Rule<T> filtered_line(const Transform& transform, const Analyticity& shape, Wind
   const double folds = Precision<T>::e_folds - 3;
   const double root = std::sqrt(folds);
   const double tilt = shape.abscissa + saddle.distance;
-  const double step = 2 * kPi / choose_period(transform, shape, window, saddle, folds);
+  const double step =
+      2 * kPi / choose_period(transform, shape, window, saddle, folds) / window.last;
   if (!(step > 0)) return {};
 
   // In nodes: the band that both filters pass whole, and the width of their edges.

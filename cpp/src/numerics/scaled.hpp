@@ -17,7 +17,8 @@ struct Scaled {
   Scaled(const Complex<T>& value, const Complex<T>& log_factor = {})
       : mantissa(value), exponent(log_factor) {
     const double scale = size(mantissa);
-    if ((scale < 1e-120 || scale > 1e120) && scale != 0) rescale(scale);
+    if ((scale < 1e-120 || scale > 1e120) && scale != 0) [[unlikely]]
+      *this = rescaled(mantissa, exponent);
   }
 
   [[nodiscard]] bool is_zero() const { return size(mantissa) == 0; }
@@ -54,11 +55,13 @@ struct Scaled {
   friend Scaled operator-(const Scaled& a, const Scaled& b) { return a + (-b); }
 
  private:
-  void rescale(double scale) {
-    if (!std::isfinite(scale)) return;
-    const int twos = std::ilogb(scale);
-    mantissa = {ldexp(mantissa.re, -twos), ldexp(mantissa.im, -twos)};
-    exponent.re += Precision<T>::ln2 * twos;
+  // By value and out of line, so that the usual path keeps its numbers in registers.
+  [[gnu::noinline]] static Scaled rescaled(Complex<T> value, Complex<T> log_factor) {
+    const int twos = std::isfinite(size(value)) ? std::ilogb(size(value)) : 0;
+    Scaled result;
+    result.mantissa = {ldexp(value.re, -twos), ldexp(value.im, -twos)};
+    result.exponent = {log_factor.re + Precision<T>::ln2 * twos, log_factor.im};
+    return result;
   }
 };
 
@@ -71,7 +74,14 @@ struct Kernel {
   Complex<T> complement;
 
   static Kernel from_log(const Complex<T>& logarithm) {
-    return {{1.0, logarithm}, -expm1(logarithm)};
+    const double reach = size(logarithm);
+    if (reach > 1 && reach < 30) {
+      // Without an exponent, later sums need no further exponential.
+      const Complex<T> value = exp(logarithm);
+      return {value, 1 - value};
+    }
+    const Complex<T> change = expm1(logarithm);
+    return {reach <= 1 ? Scaled<T>(change + 1) : Scaled<T>(1.0, logarithm), -change};
   }
   /// 1 / (1 + x).
   static Kernel from_odds(const Complex<T>& x) {

@@ -31,7 +31,7 @@ struct ExponentialSums {
 
 struct Kernels {
   const char* name;
-  /// Terms below exp(-60) are skipped.
+  /// Terms below exp(-50) are skipped.
   ExponentialSums (*sum_exponentials)(const double* columns, std::size_t count, double t);
   /// In place. A value does not depend on its position in the array.
   void (*exponentiate)(double* values, std::size_t count);

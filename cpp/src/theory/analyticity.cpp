@@ -47,6 +47,23 @@ bool ray_is_clear(const Process& process, double vertex, double angle, double qu
   return true;
 }
 
+/// For a cut that a heavy tail makes: a radius within which the denominator barely changes.
+double heavy_cut_length(const Process& process) {
+  const double at_rest = process.at(0.0).denominator.value().re;
+  const bool bounded = process.domain->is_bounded();
+  double radius = std::min({process.binding->wait.plain_radius() / 2, 1e300,
+                            bounded ? -process.excursion->abscissa() / 2 : kInfinity});
+  for (; at_rest > 0 && radius > 1e-300; radius /= 4) {
+    const std::vector<Complex64> points{-radius, Complex64(-0.7, 0.7) * radius, {0, radius}};
+    const auto is_plain = [&](const Cycle<double>& cycle) {
+      return size(cycle.denominator.value() - at_rest) < at_rest / 2 &&
+             (!bounded || size(cycle.multiplier) < process.threshold->traits.plain_radius() / 2);
+    };
+    if (std::ranges::all_of(process.cycles<double>(points), is_plain)) return radius / 2;
+  }
+  return 0;
+}
+
 double loop_order(const Process& process) {
   return process.threshold->traits.order + process.binding->wait.order;
 }
@@ -78,30 +95,34 @@ bool is_tame(const Process& process, int power) {
 }
 
 double ringing_frequency(const Process& process, double tilt, double t) {
-  constexpr double kFolds = 30;
+  constexpr double kFolds = 33;
   double highest = 0;
   for (const Complex64& pole : process.binding->poles) {
     if ((pole.re - tilt) * t > -kFolds) highest = std::max(highest, 1.2 * pole.im);
   }
   if (!process.loops()) return highest;
 
-  const double step = 1 / t;
-  const Cycle<double> here = process.at(tilt);
-  const Cycle<double> next = process.at(tilt + step);
-  const double mean = (here.loop() / next.loop()).log_modulus() / step;
-  const double free = (here.stick.value / next.stick.value).log_modulus() / step;
-  std::vector<double> periods{mean};
-  for (const double peak : process.binding->wait.peaks) periods.push_back(peak + free);
+  // The tilted mean of a cycle, over a step that rounding cannot hide.
+  const Scaled64 here = process.at(tilt).loop();
+  double mean = 0;
+  for (double step = 1 / t; step < 1e300 && mean == 0; step *= 100) {
+    const double drop = (here / process.at(tilt + step).loop()).log_modulus();
+    if (drop > 1e-10) mean = drop / step;
+  }
+  std::vector<double> periods = process.binding->wait.peaks;
   const bool spiky =
-      periods.size() > 1 || !process.threshold->traits.peaks.empty() || process.grain() < kNarrow;
+      !periods.empty() || !process.threshold->traits.peaks.empty() || process.grain() < kNarrow;
+  periods.push_back(mean);
   for (const double period : periods) {
-    // A line resolves a few periods unasked. After many, a harmonic survives if a cycle damps
-    // it little enough.
+    // A line resolves a few periods unasked.
     if (!(period > 0 && t >= 8 * period)) continue;
     for (int doubling = 0; doubling < (spiky ? 24 : 1); ++doubling) {
+      // A harmonic's pole lies where the loop has modulus 1: one Newton step to the left.
       const double frequency = std::ldexp(2 * kPi / period, doubling);
-      const double damping = (process.at({tilt, frequency}).loop() / here.loop()).log_modulus();
-      if (damping * t / mean < -kFolds) break;
+      const double step = 0.01 / period;
+      const double height = process.at({tilt, frequency}).loop().log_modulus();
+      const double drop = height - process.at({tilt + step, frequency}).loop().log_modulus();
+      if (!(height * t * step > -kFolds * std::max(drop, 1e-3))) break;
       highest = std::max(highest, frequency * (doubling == 0 ? 1.3 : 2));
     }
   }
@@ -110,7 +131,11 @@ double ringing_frequency(const Process& process, double tilt, double t) {
 
 double bare_cut_length(const Process& process) {
   const BindingImpl& binding = *process.binding;
-  if (process.domain->is_bounded() || !process.is_formula() || binding.wait.abscissa == 0) return 0;
+  if (!process.is_formula()) return 0;
+  if (binding.wait.abscissa == 0) return heavy_cut_length(process);
+  if (process.domain->is_bounded()) {
+    return process.threshold->traits.abscissa == 0 ? heavy_cut_length(process) : 0;
+  }
   double length = std::min(-0.5 * binding.wait.abscissa, 1e300);
   if (!process.loops()) return length;
   // Off the cut, |psi| is at most its value at the least multiplier.

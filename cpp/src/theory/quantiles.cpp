@@ -10,6 +10,7 @@ namespace {
 // One table serves both halves without a branch: its argument is the cdf itself in the lower
 // half, and what remains times this in the upper, which puts it above 1.
 constexpr double kUpper = 0x1p1020;
+constexpr std::array<double, 2> kScales{1, kUpper};
 
 struct Level {
   bool upper;
@@ -32,7 +33,10 @@ Estimate find_time(const Evaluator& evaluate, const Level& level, double guess) 
     return level.upper ? level.log_chance - value.log : value.log - level.log_chance;
   };
   const double t = increasing_root(excess, guess, 1e-12);
-  if (t == 0 || std::isinf(t)) return {std::log(t), error < 1e-6 ? 0 : kInfinity};
+  if (t == 0 || std::isinf(t)) {
+    const double beyond = std::abs(excess(std::clamp(t, 1e-307, 1e308)));
+    return {std::log(t), error < std::max(beyond, 1e-9) ? 0 : kInfinity};
+  }
   constexpr double kStep = 1e-4;
   const double before = excess(t * (1 - kStep));
   const double error_before = error;
@@ -80,15 +84,21 @@ void Distribution::quantiles(bool of_sf, std::span<const double> p, std::span<Es
                              int depth) const {
   const double finished = std::exp(traits.log_finished);
   const double lost = std::exp(traits.log_lost);
+  // What remains is found from the smaller of `finished` and `lost`, which has more digits.
+  const bool mostly = lost < 0.5;
+  const auto below = [&](double chance) { return of_sf ? 1 - chance : chance; };
+  const auto remaining = [&](double chance) {
+    return mostly ? (of_sf ? chance : 1 - chance) - lost : finished - below(chance);
+  };
   std::vector<double> keys(p.size());
   for (std::size_t i = 0; i < p.size(); ++i) {
-    const double below = of_sf ? 1 - p[i] : p[i];
-    const double above = of_sf ? p[i] : 1 - p[i];
-    const double remaining = lost < 0.5 ? above - lost : finished - below;
-    keys[i] = below <= remaining ? below : remaining * kUpper;
-    if (!(std::min(below, remaining) > 2 / kUpper)) [[unlikely]] {
+    const double lower = below(p[i]);
+    const double upper = remaining(p[i]);
+    const double smaller = std::min(lower, upper);
+    keys[i] = smaller * kScales[lower > upper ? 1 : 0];
+    if (!(smaller > 2 / kUpper)) [[unlikely]] {
       const bool valid = p[i] >= 0 && p[i] <= 1;
-      keys[i] = !valid ? kNaN : below <= remaining ? std::abs(below) : -std::max(0.0, remaining);
+      keys[i] = !valid ? kNaN : lower <= upper ? std::abs(lower) : -std::max(0.0, upper);
     }
   }
   if (depth < 0) {

@@ -87,8 +87,12 @@ double Solution::ringing(double tilt, double t) const {
 }
 
 double Solution::bare_cut() const {
-  const bool pole = has_pole() && question_.quantity != Quantity::kDensity;
-  return pole || question_.quantity == Quantity::kFree ? 0 : bare_cut_length(*process_);
+  // In unbounded space the free chance has a pole or nearly one, and the density never has.
+  const bool bounded = process_->domain->is_bounded();
+  const bool pole = question_.quantity == Quantity::kFree      ? has_pole() || !bounded
+                    : question_.quantity == Quantity::kDensity ? has_pole() && bounded
+                                                               : has_pole();
+  return pole || abscissa() < 0 ? 0 : bare_cut_.get([&] { return bare_cut_length(*process_); });
 }
 
 /// The factor by which `returns` further releases multiply the adsorptions.
@@ -106,7 +110,8 @@ Sample<T> Solution::rate(const Complex<T>& s, const Cycle<T>& cycle) const {
     result.noise *= 1 + question_.returns;
   } else if (!question_.adsorptions && process_->threshold->traits.has_complement &&
              process_->binding->wait.has_complement) {
-    result.deficit = cycle.deficit().value();
+    const Complex<T> value = result.value.value();
+    result.deficit = size(value) < 0.5 ? 1 - value : cycle.deficit().value();
   }
   if (shift_ > 0) {
     const Complex<T> advance = s * shift_;

@@ -71,6 +71,7 @@ class Solution final : public Transform {
   std::shared_ptr<const Process> process_;
   Question question_;
   double shift_;
+  Lazy<double> bare_cut_;
   std::tuple<Lazy<Total<double>>, Lazy<Total<Wide>>> totals_;
 };
 

@@ -1,0 +1,133 @@
+"""Speed, memory and tail errors beside the usual tools. Run `python bench/run.py`."""
+
+import os
+
+# One core for every contender. This must come before NumPy is loaded.
+for _variable in ("RENEWAL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ[_variable] = "1"
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import mpmath as mp
+import numpy as np
+from scipy import stats
+
+import renewal as rn
+import talbot
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+import reference
+
+GEOMETRIES = {
+    "Interval(1)": (partial(rn.Interval, 1.0), 0.5, talbot.interval),
+    "Shell(1, 2, dim=2)": (partial(rn.Shell, 1.0, 2.0, dim=2), 1.5, talbot.shell),
+}
+
+
+def model(name: str) -> rn.Model:
+    binding = rn.Rates(desorption=1.0, absorption=1.0)
+    return rn.Model(GEOMETRIES[name][0](), rn.Diffusion(1.0), rn.Reactivity(1.0), binding)
+
+
+def fresh(name: str = "Interval(1)") -> rn.PassageTime:
+    return model(name).absorption_time(GEOMETRIES[name][1])
+
+
+def pdf(name: str, t: talbot.Array) -> talbot.Array:
+    return fresh(name).pdf(t)
+
+
+def seconds(*works: Callable[[], object], budget: float = 3.0) -> list[float]:
+    """The median time of each. They take turns in bursts, so that all meet the same noise."""
+    times: list[list[float]] = [[] for _ in works]
+    end = time.perf_counter() + budget
+    while time.perf_counter() < end or min(map(len, times)) < 5:
+        for work, record in zip(works, times, strict=True):
+            turn = time.perf_counter() + 0.05
+            while (begin := time.perf_counter()) < turn:
+                work()
+                record.append(time.perf_counter() - begin)
+    return [float(np.median(record)) for record in times]
+
+
+def compare(work: str, ours: Callable[[], object], peer: str, theirs: Callable[[], object]) -> None:
+    own, other = seconds(ours, theirs)
+    print(f"| {work} | {own * 1e3:.3g} ms | {peer} | {other * 1e3:.3g} ms | {other / own:.1f} |")
+
+
+def mpmath_pdf(name: str, t: float) -> float:
+    subject, start = model(name), GEOMETRIES[name][1]
+    return float(mp.invertlaplace(lambda s: reference.transforms(subject, start, s)["pdf"], t))
+
+
+def speed() -> None:
+    print("| Work | renewal | Peer | Its time | Ratio |\n|---|---|---|---|---|")
+    t = np.geomspace(1e-2, 1e2, 1000)
+    for name, (_, _, transform) in GEOMETRIES.items():
+        ours, theirs = partial(pdf, name, t), partial(talbot.invert, transform, t)
+        np.testing.assert_allclose(ours(), theirs(), rtol=1e-8, atol=1e-11)
+        compare(f"pdf, 1,000 times, `{name}`", ours, "NumPy Talbot", theirs)
+
+    rng = np.random.default_rng(0)
+    for count in (10**6, 10**7):
+        t = 10 ** rng.uniform(-2, 2, count)
+        ours = partial(pdf, "Interval(1)", t)
+        want = talbot.invert(talbot.interval, t[:1000])
+        np.testing.assert_allclose(ours()[:1000], want, rtol=1e-8, atol=1e-11)
+        compare(
+            f"pdf, {count:,} unsorted times", ours, "`gamma.pdf`", partial(stats.gamma.pdf, t, 2.5)
+        )
+
+    count = 10**7
+    assert stats.kstest(fresh().rvs(count, rng), fresh().cdf).pvalue > 1e-3
+    theirs = partial(rng.standard_gamma, 2.5, count)
+    compare(f"`rvs({count:,})`", lambda: fresh().rvs(count, rng), "NumPy's gamma", theirs)
+
+    for name in GEOMETRIES:
+        assert abs(mpmath_pdf(name, 1.0) / fresh(name).pdf(1.0) - 1) < 1e-8
+        ours, theirs = partial(pdf, name, np.ones(1)), partial(mpmath_pdf, name, 1.0)
+        compare(f"pdf, one time, `{name}`", ours, "mpmath's `invertlaplace`", theirs)
+
+
+def tails() -> None:
+    print("| Geometry | t | pdf | renewal | NumPy Talbot | mpmath |\n|---|---|---|---|---|---|")
+    for name, (_, start, transform) in GEOMETRIES.items():
+        for t in (1e-3, 1e-2, 1.0, 1e2, 3e2):
+            ours = fresh(name).pdf(t)
+            exact = reference.values(model(name), start, t, smallest=ours * t / 1e4)("pdf")
+            found = (ours, talbot.invert(transform, np.array([t]))[0], mpmath_pdf(name, t))
+            errors = " | ".join(f"{float(abs(value / exact - 1)):.0e}" for value in found)
+            print(f"| `{name}` | {t:g} | {float(exact):.0e} | {errors} |")
+
+
+def memory() -> None:
+    """The growth of a new process's peak, less the result."""
+    print("| Work | Memory beyond the result |\n|---|---|")
+    for call in ("pdf(t)", "sf(t)", "rvs(t.size)"):
+        program = f"""
+import resource, sys, numpy as np, renewal as rn
+def peak():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+t = np.random.default_rng(0).exponential(10, 10**8)
+before = peak()
+binding = rn.Rates(desorption=1, absorption=1)
+model = rn.Model(rn.Interval(1), rn.Diffusion(1), rn.Reactivity(1), binding)
+result = model.absorption_time(0.5).{call}
+print(peak() - before - result.nbytes)
+"""
+        extra = int(subprocess.check_output([sys.executable, "-c", program]))
+        print(f"| `{call}`, 100,000,000 values | {extra / 1e6:.0f} MB |")
+
+
+if __name__ == "__main__":
+    print(f"Instruction set: {rn.instruction_set()}")
+    for table in (speed, tails, memory):
+        if table.__name__ in (sys.argv[1:] or [table.__name__]):
+            print()
+            table()

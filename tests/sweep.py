@@ -1,0 +1,167 @@
+"""Random models over many decades of every parameter, against the mpmath reference.
+
+Run `python tests/sweep.py FIRST_SEED COUNT`.
+"""
+
+import math
+import sys
+import warnings
+from dataclasses import dataclass
+
+import mpmath as mp
+import numpy as np
+
+import reference
+import renewal as rn
+
+
+def decades(rng, low, high):
+    """Three digits, so that a printed model can be typed in again."""
+    return float(f"{10 ** rng.uniform(low, high):.3g}")
+
+
+def random_law(rng, unit, depth=0):
+    scale = unit * decades(rng, -3, 3)
+    match rng.choice(6 - depth):
+        case 0:
+            return rn.Exponential(mean=scale)
+        case 1 | 2:
+            return rn.Gamma(shape=decades(rng, -1.3, 2), mean=scale)
+        case 3:
+            return rn.Levy(scale=scale)
+        case 4:
+            return rn.MittagLeffler(index=round(rng.uniform(0.1, 0.99), 2), scale=scale)
+    weight = decades(rng, -6, -0.3)
+    return rn.Mixture([random_law(rng, unit, 1), random_law(rng, unit, 1)], [weight, 1 - weight])
+
+
+def random_scheme(rng, unit):
+    count = int(rng.integers(2, 6))
+
+    def rates(chance):
+        return [decades(rng, -2, 2) / unit * (rng.random() < chance) for _ in range(count)]
+
+    matrix = np.array([rates(0.3) for _ in range(count)])
+    for i, rate in enumerate(rates(1)):
+        matrix[i, (i + 1) % count] = rate
+        matrix[i, i] = 0
+    absorption = [*rates(0.2)[:-1], rates(1)[0]]
+    return rn.Scheme(rates=matrix, desorption=rates(0.5), absorption=absorption)
+
+
+def random_case(rng):
+    """A model, a start and a position."""
+    size = decades(rng, -9, 3)
+    bounded = rng.random() < 0.7
+    dim = int(rng.choice([2, 2, 3, 3, 3, 4, 5, 7, 10]))
+    match rng.choice(4):
+        case 0:
+            geometry, target, span = rn.Interval(size if bounded else math.inf), 0.0, size
+        case 1:
+            geometry, target, span = rn.Ball(size, dim - int(rng.random() < 0.3)), size, -size
+            bounded = True
+        case _:
+            outer = size * (1 + decades(rng, -5, 4 if dim < 4 else 1.5))
+            geometry = rn.Shell(size, outer if bounded else math.inf, dim)
+            target, span = size, (outer - size) * (1 - 1e-9)
+    diffusivity = decades(rng, -13, 3)
+    time = span**2 / diffusivity
+
+    if rng.random() < 0.5:
+        adsorption = rn.Threshold(random_law(rng, abs(span)))
+    else:
+        reactivity = diffusivity / abs(span) * decades(rng, -5, 5)
+        adsorption = rn.Reactivity(reactivity if rng.random() < 0.9 else math.inf)
+    match rng.choice(7):
+        case 0:
+            binding = None
+        case 1 | 2:
+            desorption, absorption = (decades(rng, -5, 5) / time for _ in range(2))
+            binding = rn.Rates(desorption=desorption, absorption=absorption)
+        case 3:
+            binding = random_scheme(rng, time)
+        case _:
+            absorb = rng.choice([1, decades(rng, -2, 0), decades(rng, -12, 0)], p=[0.1, 0.6, 0.3])
+            binding = rn.Wait(random_law(rng, time), absorb=absorb)
+
+    def position():
+        share = rng.choice([0, 1, decades(rng, -7, 0), rng.random()], p=[0.1, 0.1, 0.2, 0.6])
+        return float(target + share * span)
+
+    start = position()
+    special = rng.random()
+    if special < 0.1 and bounded:
+        start = "uniform"
+    elif special > 0.9 and binding is not None:
+        start = "bound"
+    return rn.Model(geometry, rn.Diffusion(diffusivity), adsorption, binding), start, position()
+
+
+@dataclass
+class Check:
+    call: str
+    error: float
+    warned: bool
+
+
+def random_time(rng, time, depth):
+    level = 10 ** -(depth * rng.random() ** 3) / 2
+    with warnings.catch_warnings(action="ignore"):
+        if rng.random() < 0.4:
+            return float(time.ppf(level * time.probability))
+        if time.probability == 1:
+            return float(time.isf(level))
+        return float(time.ppf(time.probability / 2)) / math.sqrt(level)
+
+
+def checks(seed, depth=30):
+    """Compare every quantity of one random model at two times, out to chances of 10^-depth."""
+    rng = np.random.default_rng(seed)
+    model, start, x = random_case(rng)
+    time = model.absorption_time(start)
+    dim, *_, volume = reference.layout(model.geometry)
+    questions = {
+        "pdf": time.pdf,
+        "cdf": time.cdf,
+        "sf": time.sf,
+        "bound": lambda t: model.bound_probability(t, start),
+        "free": lambda t: model.free_probability(t, start),
+        "density": lambda t: model.density(x, t, start),
+    }
+    if x == start == 0 and dim > 1:
+        del questions["density"]  # its transform is infinite
+    for t in (random_time(rng, time, depth), random_time(rng, time, depth)):
+        if not 1e-100 < t < 1e100:
+            continue
+        spread = (mp.mpf(model.motion.diffusivity) * t) ** (dim / 2)
+        per_unit = {"pdf": t, "density": min(volume, spread)}
+        answers = {}
+        for name, question in questions.items():
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                answers[name] = (question(t), bool(caught))
+        sizes = {name: got * per_unit.get(name, 1) for name, (got, _) in answers.items()}
+        # Far smaller values would cost the reference too many digits.
+        sizes = {name: size for name, size in sizes.items() if size > 10.0 ** (-2 * depth)}
+        exact = reference.values(model, start, t, x, min(sizes.values()))
+        for name, (got, warned) in answers.items():
+            call = f"{model}: {name} at {t=}, {start=}, {x=}"
+            if warned or (name in sizes and got > 1e-290):
+                yield Check(call, 0.0 if warned else float(abs(got / exact(name) - 1)), warned)
+
+
+def main(first, count):
+    results = []
+    for seed in range(first, first + count):
+        for check in checks(seed):
+            results.append((seed, check))
+            if check.warned or check.error > 1e-8:
+                print(seed, check, flush=True)
+    silent = [check.error for _, check in results if not check.warned]
+    warned = {seed for seed, check in results if check.warned}
+    print(f"{count} models, {len(results)} values; {len(warned)} models warned")
+    print(f"worst error without a warning: {max(silent):.1e}")
+    return int(max(silent) > 1e-8)
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]), int(sys.argv[2])))
