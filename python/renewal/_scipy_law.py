@@ -91,7 +91,15 @@ def as_law(name: str, law: Any) -> Law:
 
 
 def _on_arrays(function: Callable[[Array], ArrayLike]) -> Callable[[Array], Array]:
-    return lambda x: np.asarray(function(x), dtype=float)
+    def call(x: Array) -> Array:
+        try:
+            return np.asarray(function(x), dtype=float)
+        except OverflowError:
+            # Some densities raise for the whole array where one value is near a singularity.
+            halves = np.array_split(x, 2)
+            return np.full(1, np.inf) if x.size == 1 else np.concatenate([call(h) for h in halves])
+
+    return call
 
 
 def _landmarks(distribution: Any, levels: Array) -> Array:

@@ -148,7 +148,13 @@ class BrownianExcursion final : public Excursion {
     };
     const Bracket wide{{-3.2 * rate, reciprocal(-3.2 * rate)},
                        {-0.99 * rate, reciprocal(-0.99 * rate)}};
-    return narrow_bracket(reciprocal, wide, 1e-14).positive.x * (1 - 5e-14);
+    const double root = narrow_bracket(reciprocal, wide, 1e-14).positive.x;
+    // mu has the same pole but its own rounding, and must be negative right of the abscissa.
+    double pole = root * (1 - 5e-14);
+    for (int tries = 0; tries < 20 && !(solve(Complex64(pole), traits.far).multiplier.re < 0); ++tries) {
+      pole += pole - root;
+    }
+    return pole;
   }
 
   std::shared_ptr<const Domain> domain_;

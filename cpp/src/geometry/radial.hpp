@@ -23,8 +23,10 @@ struct Sphere {
   double radius;
   Bessel<T> at;
 
-  Sphere(int dim, const Complex<T>& q, double radius)
-      : dim(dim), q(q), radius(radius), at(bessel(dim - 2, q * radius)) {}
+  /// Spheres that are compared share one `innermost` radius: 0 if the centre matters.
+  Sphere(int dim, const Complex<T>& q, double radius, double innermost = 0)
+      : dim(dim), q(q), radius(radius),
+        at(bessel(dim - 2, q * radius, innermost > 0 && modulus(narrow(q)) * innermost > kPureFrom)) {}
 
   /// r (growing' / growing - decaying' / decaying)
   [[nodiscard]] Complex<T> slopes() const { return at.i_slope + at.k_slope; }
@@ -98,8 +100,8 @@ Scaled<T> radial_rise(int dim, const Complex<T>& q, double radius, double x) {
     if (dim == 2) return log(ratio) * (-sign * radius);
     return (Scaled<T>(1.0) - power(Scaled<T>(ratio), dim - 2)) * (T(sign * radius) / (dim - 2));
   }
-  const Sphere<T> wall(dim, q, radius);
-  const Sphere<T> there(dim, q, x);
+  const Sphere<T> wall(dim, q, radius, std::min(radius, x));
+  const Sphere<T> there(dim, q, x, std::min(radius, x));
   return (wall.growth_to(there) - wall.decay_to(there)) * (sign * radius) / wall.slopes();
 }
 

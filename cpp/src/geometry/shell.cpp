@@ -65,8 +65,8 @@ class ShellDomain final : public FormulaDomain<ShellDomain> {
       const Complex<T> multiplier = -inward.slope / (inward.change + 1);
       return {multiplier, hitting_nearby(dim_, q, inner_, x, -multiplier)};
     }
-    const Sphere<T> target(dim_, q, inner_);
-    const Sphere<T> wall(dim_, q, outer_);
+    const Sphere<T> target(dim_, q, inner_, inner_);
+    const Sphere<T> wall(dim_, q, outer_, inner_);
     const Scaled<T> at_wall = Scaled<T>(wall.at.k_slope) / wall.at.i_slope;
     const auto echo = [&](const Sphere<T>& here) {
       return at_wall * here.decay_to(wall) / here.growth_to(wall);
@@ -78,7 +78,7 @@ class ShellDomain final : public FormulaDomain<ShellDomain> {
     if (is_close(q, inner_, x))
       return {multiplier, hitting_nearby(dim_, q, inner_, x, -multiplier)};
 
-    const Sphere<T> start = x == outer_ ? wall : Sphere<T>(dim_, q, x);
+    const Sphere<T> start = x == outer_ ? wall : Sphere<T>(dim_, q, x, inner_);
     const Scaled<T> decay = target.decay_to(start);
     const Scaled<T> hitting = decay * (echo(start) + 1.0) / total;
     const Complex<T> direct = 1 - hitting.value();

@@ -132,7 +132,7 @@ Complex<T> bessel_i_excess(int twice_order, const Complex<T>& z) {
 }
 
 template <class T>
-Bessel<T> bessel(int twice_order, const Complex<T>& z) {
+Bessel<T> bessel(int twice_order, const Complex<T>& z, bool pure) {
   const double order = twice_order / 2.0;
   const bool whole = twice_order % 2 == 0;
   const double length = modulus(narrow(z));
@@ -155,7 +155,7 @@ Bessel<T> bessel(int twice_order, const Complex<T>& z) {
     if (far) {
       // Near the imaginary axis I has both exponentials (10.40.5).
       Complex<T> echo;
-      if (2 * narrow(z.re) < Precision<T>::e_folds + 5) {
+      if (!pure && 2 * narrow(z.re) < Precision<T>::e_folds + 5) {
         echo = exp(z * -2) * power(Complex<T>(0, narrow(z.im) < 0 ? -1 : 1), twice_order + 1);
       }
       i_slope =
@@ -176,7 +176,7 @@ template double gamma_of_half(int);
 template Wide gamma_of_half(int);
 template Complex<double> bessel_i_excess(int, const Complex<double>&);
 template Complex<Wide> bessel_i_excess(int, const Complex<Wide>&);
-template Bessel<double> bessel(int, const Complex<double>&);
-template Bessel<Wide> bessel(int, const Complex<Wide>&);
+template Bessel<double> bessel(int, const Complex<double>&, bool);
+template Bessel<Wide> bessel(int, const Complex<Wide>&, bool);
 
 }  // namespace renewal::detail

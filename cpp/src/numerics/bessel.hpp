@@ -16,8 +16,11 @@ struct Bessel {
 };
 
 /// For Re z >= 0, z != 0 and orders v = twice_order / 2 from 0 to 5.
+/// With `pure`, which needs |z| > kPureFrom, I gives way to the solution that only grows. The two
+/// differ by a multiple of K, whose phase would magnify the rounding of z.
 template <class T>
-Bessel<T> bessel(int twice_order, const Complex<T>& z);
+Bessel<T> bessel(int twice_order, const Complex<T>& z, bool pure = false);
+inline constexpr double kPureFrom = 40;
 
 /// Gamma(v + 1) (z/2)^-v I_v(z) - 1, for |z| <= 2.
 template <class T>

@@ -26,7 +26,7 @@ double coarse_folds(const Analyticity& shape) {
 
 template <class T>
 Rule<T> integrate(const Transform& transform, const Analyticity& shape, Window window,
-                  const Hyperbola& path, std::size_t expected) {
+                  const Hyperbola& path, std::size_t expected, double aliasing = 0) {
   const auto [sine, cosine] = sin_cos(T(path.angle));
   const T half_step_excess = expm1(T(path.step / 2));
   const T weight = T(path.scale) * path.step / Precision<T>::pi;
@@ -59,24 +59,27 @@ Rule<T> integrate(const Transform& transform, const Analyticity& shape, Window w
     if (!(fall < Precision<T>::e_folds - 2) || fall < -40) break;
   }
   for (std::size_t k = 0; k < terms.size(); ++k) terms[k].check = k % 2 == 0 ? 1 : -1;
+  terms[0].noise += aliasing;
   // The last two terms stand for the part of the contour that is left out.
   for (std::size_t k = terms.size() - 2; k < terms.size(); ++k) terms[k].noise += 1;
   return {terms, shape.tame ? Convergence::kSquaring : Convergence::kUnknown};
 }
 
-/// A window in the bulk needs fewer e-folds than one whose first times are in the left tail, where
-/// the sum cancels. The fall of the transform across the window tells them apart.
-double window_folds(const Transform& transform, const Analyticity& shape, Window window) {
-  const double most = coarse_folds<double>(shape);
-  if (!shape.tame) return most;
-  const std::array<Complex64, 2> s{shape.abscissa + 3 / window.last,
-                                   shape.abscissa + 3 / window.first};
-  std::array<Sample<double>, 2> at;
-  transform.evaluate(s, at);
-  const double cancellation =
-      (at[0].value * window.first / (at[1].value * window.last)).log_modulus();
-  return cancellation < 10 ? most - 0.55 * (10 - std::max(0.0, cancellation)) : most;
-}
+/// How a transform falls across a window, in e-folds. It tells the bulk from the left tail.
+struct Fall {
+  double to_apex;       ///< From the abscissa, roughly.
+  double cancellation;  ///< In the sum for the first time.
+
+  Fall(const Transform& transform, const Analyticity& shape, Window window) {
+    const double nearest = std::max(0.1 / window.last, -1e-13 * shape.abscissa);
+    const std::array<Complex64, 3> s{shape.abscissa + nearest, shape.abscissa + 3 / window.last,
+                                     shape.abscissa + 3 / window.first};
+    std::array<Sample<double>, 3> at;
+    transform.evaluate(s, at);
+    to_apex = 1.25 * (at[0].value / at[1].value).log_modulus();
+    cancellation = (at[1].value * (window.first / window.last) / at[2].value).log_modulus();
+  }
+};
 
 /// The nodes after which exp(s t) alone has died away.
 template <class T>
@@ -88,7 +91,13 @@ double decay_count(const Hyperbola& path, double t) {
 }  // namespace
 
 Rule<double> window_hyperbola(const Transform& transform, const Analyticity& shape, Window window) {
-  const double folds = window_folds(transform, shape, window);
+  const Fall fall(transform, shape, window);
+  double folds = coarse_folds<double>(shape);
+  if (shape.tame && fall.cancellation < 10) folds -= 0.55 * (10 - std::max(0.0, fall.cancellation));
+  // A phase that turns once between nodes fools both rules alike. Its error is bounded by the size
+  // of the transform on the left, which in a left tail far exceeds that on the contour.
+  const double aliasing = 50 * std::exp(fall.to_apex - 2 * folds);
+  if (!(aliasing < 1e-6)) return {};
   // growth = scale * last. The two errors balance at this angle, and exp(s t) at the apex, which
   // multiplies the rounding, is held to e^3.
   double growth = 0.85 * folds;
@@ -99,7 +108,7 @@ Rule<double> window_hyperbola(const Transform& transform, const Analyticity& sha
   }
   const Hyperbola path{growth / window.last, angle, kPi * (shape.opening - angle) / folds};
   const auto count = static_cast<std::size_t>(decay_count<double>(path, window.first));
-  return integrate<double>(transform, shape, window, path, count);
+  return integrate<double>(transform, shape, window, path, count, aliasing);
 }
 
 template <class T>

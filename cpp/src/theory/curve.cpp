@@ -36,10 +36,8 @@ class InvertedCurve final : public Curve {
     auto solution = std::make_unique<Solution>(process, question, true);
     onset_ = solution->onset();
     end_ = solution->end();
-    if (question.quantity == Quantity::kRemaining || question.quantity == Quantity::kFinished) {
-      (question.quantity == Quantity::kRemaining ? before_ : after_) = {
-          solution->mass().log_modulus(), 1e-15};
-    }
+    if (question.quantity == Quantity::kRemaining) before_ = {solution->mass().log_modulus(), 1e-15};
+    if (question.quantity == Quantity::kFinished) after_ = {solution->mass().log_modulus(), 1e-15};
     if (end_ > onset_) inverter_.emplace(std::move(solution), kMargin * process->contract());
   }
 

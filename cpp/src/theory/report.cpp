@@ -25,7 +25,7 @@ void merge(Accuracy& into, const Accuracy& found) {
 
 /// The logarithm to report, for an estimate that is not plainly within the contract.
 double judge(const Estimate& estimate, double at, const Form& form, Accuracy& found) {
-  if (std::isnan(at)) return kNaN;
+  if (std::isnan(at) || (std::isnan(estimate.log) && estimate.error == 0)) return kNaN;
   const bool known = !std::isnan(estimate.log);
   double error = known ? estimate.error : kInfinity;
   if (form.logarithm) {
