@@ -151,7 +151,8 @@ class BrownianExcursion final : public Excursion {
     const double root = narrow_bracket(reciprocal, wide, 1e-14).positive.x;
     // mu has the same pole but its own rounding, and must be negative right of the abscissa.
     double pole = root * (1 - 5e-14);
-    for (int tries = 0; tries < 20 && !(solve(Complex64(pole), traits.far).multiplier.re < 0); ++tries) {
+    for (int tries = 0; tries < 20 && !(solve(Complex64(pole), traits.far).multiplier.re < 0);
+         ++tries) {
       pole += pole - root;
     }
     return pole;

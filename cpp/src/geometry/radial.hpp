@@ -25,8 +25,11 @@ struct Sphere {
 
   /// Spheres that are compared share one `innermost` radius: 0 if the centre matters.
   Sphere(int dim, const Complex<T>& q, double radius, double innermost = 0)
-      : dim(dim), q(q), radius(radius),
-        at(bessel(dim - 2, q * radius, innermost > 0 && modulus(narrow(q)) * innermost > kPureFrom)) {}
+      : dim(dim),
+        q(q),
+        radius(radius),
+        at(bessel(dim - 2, q * radius,
+                  innermost > 0 && modulus(narrow(q)) * innermost > kPureFrom)) {}
 
   /// r (growing' / growing - decaying' / decaying)
   [[nodiscard]] Complex<T> slopes() const { return at.i_slope + at.k_slope; }

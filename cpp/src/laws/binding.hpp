@@ -62,4 +62,7 @@ class BindingImpl {
   std::vector<Complex64> poles;  ///< Those above the real axis.
 };
 
+/// The same, but a particle that desorbs is lost.
+std::shared_ptr<const BindingImpl> single_visit(std::shared_ptr<const BindingImpl> binding);
+
 }  // namespace renewal::detail

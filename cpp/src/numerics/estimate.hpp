@@ -14,7 +14,8 @@ namespace renewal::detail {
 inline constexpr double kLogTiny = -667.75;
 
 struct Estimate {
-  double log = kNaN;  ///< Logarithm of the value; NaN if it is unknown or, with no error, undefined.
+  double log =
+      kNaN;  ///< Logarithm of the value; NaN if it is unknown or, with no error, undefined.
   /// Bound on the error of `log`. If infinite, `log` is only an upper bound.
   double error = kInfinity;
 

@@ -54,7 +54,7 @@ std::optional<Singularity> fit_singularity(const Transform& transform) {
   const Singularity rough = fit_at(transform, shape.abscissa, -1e-11 * shape.abscissa);
   if (!(std::abs(rough.position / shape.abscissa - 1) < 1e-11)) return std::nullopt;
   const Singularity fine = fit_at(transform, rough.position, -1e-13 * shape.abscissa);
-  if (!(fine.order > 0 && std::abs(fine.log_coefficient - rough.log_coefficient) < 1e-6)) {
+  if (!(fine.order > 0 && std::abs(fine.log_coefficient - rough.log_coefficient) < 1e-5)) {
     return std::nullopt;
   }
   return fine;

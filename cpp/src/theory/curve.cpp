@@ -36,7 +36,8 @@ class InvertedCurve final : public Curve {
     auto solution = std::make_unique<Solution>(process, question, true);
     onset_ = solution->onset();
     end_ = solution->end();
-    if (question.quantity == Quantity::kRemaining) before_ = {solution->mass().log_modulus(), 1e-15};
+    if (question.quantity == Quantity::kRemaining)
+      before_ = {solution->mass().log_modulus(), 1e-15};
     if (question.quantity == Quantity::kFinished) after_ = {solution->mass().log_modulus(), 1e-15};
     if (end_ > onset_) inverter_.emplace(std::move(solution), kMargin * process->contract());
   }
@@ -70,10 +71,58 @@ class InvertedCurve final : public Curve {
   Lazy<Estimate> initial_;
 };
 
+/// Between the paths that never desorb and those that do, a curve may dip so low that no one
+/// contour keeps its digits. There the two kinds are inverted apart.
+class SplitCurve final : public Curve {
+ public:
+  SplitCurve(const std::shared_ptr<const Process>& process, Question question)
+      : process_(process), question_(question), whole_(process, question) {}
+
+  void operator()(std::span<const double> t, std::span<Estimate> out,
+                  double tolerance) const override {
+    whole_(t, out, tolerance);
+    const double allowed = 10 * kMargin * process_->contract();
+    const auto missed = [&](std::size_t i) { return out[i].miss() > allowed; };
+    if (std::ranges::none_of(out, [&](const Estimate& e) { return e.miss() > allowed; })) return;
+    std::vector<Estimate> direct(t.size());
+    std::vector<Estimate> later(t.size());
+    evaluate_where(t, direct, missed, [&](auto times, auto values) {
+      direct_.get([&] { return InvertedCurve(direct_process(), question_); })(times, values,
+                                                                              tolerance);
+    });
+    evaluate_where(t, later, missed, [&](auto times, auto values) {
+      Question rest = question_;
+      rest.after_release = true;
+      later_.get([&] { return InvertedCurve(process_, rest); })(times, values, tolerance);
+    });
+    for (std::size_t i = 0; i < t.size(); ++i) out[i] = better(out[i], direct[i] + later[i]);
+  }
+
+ private:
+  [[nodiscard]] std::shared_ptr<const Process> direct_process() const {
+    const Process& whole = *process_;
+    const bool about_free = question_.quantity >= Quantity::kFree;
+    return std::make_shared<Process>(
+        Parts{whole.domain, whole.motion, whole.start.is_bound() ? zero_law() : whole.threshold,
+              about_free ? unwrap(Binding()) : single_visit(whole.binding)},
+        whole.start);
+  }
+
+  std::shared_ptr<const Process> process_;
+  Question question_;
+  InvertedCurve whole_;
+  Lazy<InvertedCurve> direct_;
+  Lazy<InvertedCurve> later_;
+};
+
 }  // namespace
 
 std::unique_ptr<const Curve> inverted_curve(const std::shared_ptr<const Process>& process,
                                             Question question) {
+  const bool all_later = process->start.is_bound() && question.quantity >= Quantity::kFree;
+  if (process->loops() && question.returns == 0 && !question.adsorptions && !all_later) {
+    return std::make_unique<SplitCurve>(process, question);
+  }
   return std::make_unique<InvertedCurve>(process, question);
 }
 

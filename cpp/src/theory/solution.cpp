@@ -69,7 +69,7 @@ Analyticity Solution::analyticity() const {
   // A law of bounded support has no singularity, and any point will do.
   if (std::isinf(rightmost)) rightmost = -3 / process.binding->wait.end;
   const bool singular = question_.quantity == Quantity::kDensity && question_.returns == 0 &&
-                        process.is_singular_at(question_.position);
+                        !question_.after_release && process.is_singular_at(question_.position);
   const auto trusted = [](const LawTraits& law) {
     return std::isinf(law.end) ? law.trusted_log : -kInfinity;
   };
@@ -105,7 +105,9 @@ template <class T>
 Sample<T> Solution::rate(const Complex<T>& s, const Cycle<T>& cycle) const {
   Sample<T> result{question_.adsorptions ? cycle.first / cycle.denominator : cycle.absorbed(), kNaN,
                    cycle.noise};
-  if (question_.returns > 0) {
+  if (question_.after_release) {
+    result.value = result.value * cycle.loop();
+  } else if (question_.returns > 0) {
     result.value = result.value * repeats(cycle);
     result.noise *= 1 + question_.returns;
   } else if (!question_.adsorptions && process_->threshold->traits.has_complement &&
@@ -147,11 +149,12 @@ Sample<T> Solution::remaining(const Complex<T>& s, const Sample<T>& rate) const 
 template <class T>
 Sample<T> Solution::occupancy(const Complex<T>& s, const Cycle<T>& cycle) const {
   const bool bound = question_.quantity == Quantity::kBound;
-  const Scaled<T> staying = bound ? cycle.release.lingering : cycle.not_stick;
+  Scaled<T> staying = bound ? cycle.release.lingering : cycle.not_stick;
   double noise = cycle.noise * (1 + question_.returns);
   if (!(bound ? process_->binding->wait : process_->threshold->traits).has_complement) {
     noise += 2 * cancellation<T>(1.0, staying);
   }
+  if (question_.after_release) staying = staying * cycle.loop();
   const Scaled<T> adsorptions = cycle.first / cycle.denominator;
   if (bound) return {adsorptions * repeats(cycle) * staying / s, kNaN, noise};
 
@@ -176,7 +179,7 @@ Sample<T> Solution::occupancy(const Complex<T>& s, const Cycle<T>& cycle) const 
     if (!releases.is_zero() && !local_time.is_zero())
       after = releases * local_time * presence.source;
   }
-  if (!first) return {after, kNaN, noise};
+  if (!first || question_.after_release) return {after, kNaN, noise};
   const Scaled<T> sum = before + after;
   return {sum, kNaN, noise * std::max(1.0, cancellation(before, sum))};
 }

@@ -24,6 +24,8 @@ struct Question {
   int returns = 0;
   /// Asks the first three quantities about adsorptions, not absorption.
   bool adsorptions = false;
+  /// Counts only the paths that desorb at least once. Not for use with `returns`.
+  bool after_release = false;
 };
 
 class Solution final : public Transform {

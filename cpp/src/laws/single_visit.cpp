@@ -1,0 +1,44 @@
+#include "laws/binding.hpp"
+
+namespace renewal::detail {
+namespace {
+
+class SingleVisit final : public BindingImpl {
+ public:
+  explicit SingleVisit(std::shared_ptr<const BindingImpl> whole)
+      : BindingImpl(*whole), whole_(std::move(whole)) {
+    desorb = {};
+  }
+
+  void release(std::span<const Complex<double>> s, std::span<Release<double>> out) const override {
+    discard(s, out);
+  }
+  void release(std::span<const Complex<Wide>> s, std::span<Release<Wide>> out) const override {
+    discard(s, out);
+  }
+  [[nodiscard]] Series series(Way way, int order) const override {
+    return way == Way::kAbsorb ? whole_->series(way, order) : Series(order + 1);
+  }
+  [[nodiscard]] Spread spread(Way way) const override { return whole_->spread(way); }
+
+ private:
+  template <class T>
+  void discard(std::span<const Complex<T>> s, std::span<Release<T>> out) const {
+    whole_->release(s, out);
+    for (Release<T>& release : out) {
+      release.complement += release.desorb.value();
+      release.desorb = {};
+      release.not_desorb = 1.0;
+    }
+  }
+
+  std::shared_ptr<const BindingImpl> whole_;
+};
+
+}  // namespace
+
+std::shared_ptr<const BindingImpl> single_visit(std::shared_ptr<const BindingImpl> binding) {
+  return std::make_shared<SingleVisit>(std::move(binding));
+}
+
+}  // namespace renewal::detail
