@@ -21,9 +21,9 @@ class Mixture(Law):
 
     def __init__(self, laws: Iterable[LawLike], weights: Iterable[float]) -> None:
         weights = reals("weights", weights)
-        laws = tuple(as_law(f"laws[{i}]", law) for i, law in enumerate(items("laws", laws)))
-        native = _core.mixture([law._native for law in laws], weights)
-        self._define(native, laws=laws, weights=weights)
+        parts = tuple(as_law(f"laws[{i}]", law) for i, law in enumerate(items("laws", laws)))
+        native = _core.mixture([law._native for law in parts], weights)
+        self._define(native, laws=parts, weights=weights)
 
     def _components(self) -> list[tuple[Law, float]]:
         total = sum(self.weights)

@@ -43,7 +43,7 @@ def time(
         if span is None:
             raise ValueError("time has no spread of finite values to draw; give times=")
         low, middle, high = span
-        logarithmic = high > 30 * middle
+        logarithmic = high > 30 * middle or low < 1e-4 * middle
         t = np.geomspace(low, high, _POINTS) if logarithmic else _linear(low, high)
     else:
         t = numeric_array("times", times).reshape(-1)
@@ -69,11 +69,11 @@ def occupancy(
     t = _occupancy_times(model, start) if times is None else numeric_array("times", times).ravel()
     absorbed = model.absorption_time(start)
     ax = _axes(ax)
-    ax.plot(t, model.free_probability(t, start), label="free")
+    ax.plot(t, model.free_probability(t, start), "C0", label="free")
     if model.binding is not None:
-        ax.plot(t, model.bound_probability(t, start), label="bound")
+        ax.plot(t, model.bound_probability(t, start), "C1", label="bound")
     if absorbed.probability > 0:
-        ax.plot(t, absorbed.cdf(t), label="absorbed")
+        ax.plot(t, absorbed.cdf(t), "C2", label="absorbed")
     ax.set(xlabel="time", ylabel="probability", ylim=(-0.02, 1.02))
     if times is None:
         ax.set_xscale("log")

@@ -55,7 +55,9 @@ Interpolant interpolate(const Polynomial& values) {
     const Polynomial& row = basis.from_values[j];
     for (int n = 0; n < kHalf; ++n) series[n] += parts * Pair{row[2 * n], row[2 * n + 1]};
   }
-  Interpolant result{{}, std::abs(series.back()[0]) + std::abs(series.back()[1])};
+  // The last two coefficients of a staircase may both vanish by symmetry, so two more have a say.
+  const auto magnitude = [&](int n) { return std::abs(series[n][0]) + std::abs(series[n][1]); };
+  Interpolant result{{}, magnitude(kHalf - 1) + 1e-3 * magnitude(kHalf - 2)};
   for (int p = 0; p < kPoints; p += 2) {
     Pair sum{};
     for (int n = p; n < kPoints; n += 2) {

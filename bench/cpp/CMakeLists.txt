@@ -1,0 +1,5 @@
+find_package(benchmark REQUIRED)
+file(GLOB benchmarks CONFIGURE_DEPENDS *.cpp)
+add_executable(renewal_bench ${benchmarks})
+renewal_configure(renewal_bench)
+target_link_libraries(renewal_bench PRIVATE renewal benchmark::benchmark_main)

@@ -1,0 +1,53 @@
+import math
+
+import numpy as np
+import pytest
+from matplotlib import pyplot
+
+import renewal as rn
+from common import UNIT, close
+
+MODELS = [
+    UNIT,
+    UNIT.replace(binding=None),
+    UNIT.replace(geometry=rn.Shell(1, math.inf)),
+    UNIT.replace(geometry=rn.Shell(1, math.inf, 2)),
+    UNIT.replace(binding=rn.Wait(rn.Levy(scale=1), absorb=0.1)),
+]
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_time_covers_the_distribution(model):
+    time = model.absorption_time(1)
+    t, values = rn.plot.time(time).lines[0].get_data()
+    close(values, time.pdf(t))
+    assert time.cdf(t[0]) < 0.01 * time.probability
+    assert time.cdf(t[-1]) > 0.7 * time.probability
+
+
+def test_time_draws_on_given_axes():
+    ax = pyplot.subplots()[1]
+    assert rn.plot.time(UNIT.absorption_time([0.2, 1]), kind="sf", ax=ax, color="k") is ax
+    assert [line.get_color() for line in ax.lines] == ["k", "k"]
+
+
+@pytest.mark.parametrize("start", [1, "bound"])
+@pytest.mark.parametrize(
+    "model", [*MODELS[2:], UNIT.replace(binding=rn.Rates(desorption=2, absorption=0))]
+)
+def test_occupancy_sums_to_one_and_shows_change(model, start):
+    curves = np.array([line.get_ydata() for line in rn.plot.occupancy(model, start).lines])
+    close(curves.sum(axis=0), 1)
+    assert curves[:, 0].max() > 0.95
+    assert np.ptp(curves, axis=1).max() > 0.25
+
+
+def test_nothing_to_draw():
+    with pytest.raises(ValueError, match="give times="):
+        rn.plot.time(UNIT.replace(adsorption=rn.Reactivity(0)).absorption_time(1))
