@@ -3,7 +3,7 @@ project(renewal VERSION 0.1.0 LANGUAGES CXX)
 
 option(RENEWAL_TESTS "Build the C++ tests (needs doctest)" OFF)
 option(RENEWAL_BENCHMARKS "Build the C++ benchmarks (needs Google Benchmark)" OFF)
-option(RENEWAL_PYTHON "Build the Python extension" ${SKBUILD})
+option(RENEWAL_PYTHON "Build the Python extension" OFF)
 option(RENEWAL_WERROR "Treat warnings as errors" OFF)
 
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR AND NOT CMAKE_BUILD_TYPE)

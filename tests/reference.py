@@ -170,4 +170,13 @@ def values(model, start, t, x=None, smallest=1e-3):
     """
     digits = 13 + max(0, int(-mp.log10(smallest)))
     cached = functools.cache(lambda s: transforms(model, start, s, x))
-    return lambda name: invert(lambda s: cached(s)[name], t, digits)
+
+    def answer(name):
+        value = invert(lambda s: cached(s)[name], t, digits)
+        with mp.workdps(60):
+            share = abs(value * t / cached(mp.mpf(digits) / t)[name])
+        if share < 10.0 ** (11 - digits):  # the series has cancelled more than expected
+            return values(model, start, t, x, smallest / 1e20)(name)
+        return value
+
+    return answer
