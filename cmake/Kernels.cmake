@@ -2,13 +2,15 @@
 # has its own xsimd namespace, so that no AVX function reaches the baseline through the linker.
 function(renewal_add_kernels symbol name)
   set(target renewal_kernels_${symbol})
-  add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/cpp/src/runtime/kernels.cpp)
+  add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/cpp/src/runtime/kernels.cpp
+    ${PROJECT_SOURCE_DIR}/cpp/src/walkers/steps.cpp)
   renewal_configure(${target})
   target_include_directories(${target} SYSTEM PRIVATE ${RENEWAL_XSIMD_DIR})
   target_compile_definitions(${target} PRIVATE
-    RENEWAL_KERNELS=kernels_${symbol} RENEWAL_KERNELS_NAME="${name}" xsimd=xsimd_${symbol})
+    RENEWAL_KERNELS=kernels_${symbol} RENEWAL_KERNELS_NAME="${name}" xsimd=xsimd_${symbol}
+    RENEWAL_STEPS=steps_${symbol})
   # GCC's own AVX-512 headers set off its warning about uninitialised values.
-  target_compile_options(${target} PRIVATE -O3 ${ARGN}
+  target_compile_options(${target} PRIVATE -O3 -fno-trapping-math ${ARGN}
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)
   target_sources(renewal PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
@@ -16,7 +18,7 @@ endfunction()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   renewal_add_kernels(baseline baseline)
   renewal_add_kernels(avx2 avx2 -mavx2 -mfma)
-  renewal_add_kernels(avx512 avx512 -mavx512f -mfma)
+  renewal_add_kernels(avx512 avx512 -mavx512f -mfma -mprefer-vector-width=512)
   target_compile_definitions(renewal PRIVATE RENEWAL_HAS_AVX)
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")
   renewal_add_kernels(baseline neon)

@@ -49,5 +49,6 @@ void bind_laws(py::module_& module);
 void bind_parts(py::module_& module);
 void bind_passage_time(py::module_& module);
 void bind_model(py::module_& module);
+void bind_walkers(py::module_& module);
 
 }  // namespace renewal::bindings

@@ -14,21 +14,26 @@ std::shared_ptr<py::function> shared(py::function function) {
           }};
 }
 
+template <class Value>
+void copy_result(const py::object& object, std::span<Value> out) {
+  const Array<Value> result(object);
+  if (readable(result).size() != out.size())
+    throw py::value_error("a callback gave a wrong length");
+  std::ranges::copy(readable(result), out.begin());
+}
+
 /// `function` maps an array to one of the same type and length.
 template <class Value>
 auto array_callback(py::function function) {
   return [held = shared(std::move(function))](std::span<const Value> in, std::span<Value> out) {
     const py::gil_scoped_acquire acquire;
-    const Array<Value> result(
-        (*held)(Array<Value>(static_cast<py::ssize_t>(in.size()), in.data())));
-    if (readable(result).size() != out.size())
-      throw py::value_error("a callback changed the length");
-    std::ranges::copy(readable(result), out.begin());
+    copy_result((*held)(Array<Value>(static_cast<py::ssize_t>(in.size()), in.data())), out);
   };
 }
 
 Law custom(py::function laplace, std::optional<py::function> moment,
-           std::optional<py::function> complement, double abscissa) {
+           std::optional<py::function> complement, double abscissa,
+           std::optional<py::function> sample) {
   using Complex = std::complex<double>;
   Custom::Hints hints{.abscissa = abscissa};
   if (moment) {
@@ -38,6 +43,12 @@ Law custom(py::function laplace, std::optional<py::function> moment,
     };
   }
   if (complement) hints.complement = array_callback<Complex>(std::move(*complement));
+  if (sample) {
+    hints.sample = [held = shared(std::move(*sample))](std::uint64_t seed, std::span<double> out) {
+      const py::gil_scoped_acquire acquire;
+      copy_result((*held)(seed, out.size()), out);
+    };
+  }
   return Custom(array_callback<Complex>(std::move(laplace)), std::move(hints));
 }
 

@@ -22,4 +22,5 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_laws(module);
   bindings::bind_parts(module);
   bindings::bind_model(module);
+  bindings::bind_walkers(module);
 }

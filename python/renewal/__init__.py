@@ -13,6 +13,9 @@ from renewal._mixture import Mixture
 from renewal._model import Model
 from renewal._motion import Diffusion, Motion
 from renewal._passage_time import PassageTime, Tail
+from renewal._tally import Tally
+from renewal._trajectory import Event, Trajectory
+from renewal._walkers import State, Walkers
 
 __version__ = "0.1.0"
 
@@ -23,6 +26,7 @@ __all__ = [
     "Binding",
     "Custom",
     "Diffusion",
+    "Event",
     "Exponential",
     "Fixed",
     "Gamma",
@@ -39,9 +43,13 @@ __all__ = [
     "Reactivity",
     "Scheme",
     "Shell",
+    "State",
     "Tail",
+    "Tally",
     "Threshold",
+    "Trajectory",
     "Wait",
+    "Walkers",
     "instruction_set",
     "plot",
 ]

@@ -49,6 +49,7 @@ def custom(
     moment: Callable[[int], float] | None,
     complement: _Function | None,
     abscissa: float,
+    sample: Callable[[int, int], _Array] | None,
     /,
 ) -> Law: ...
 
@@ -109,3 +110,36 @@ class Model:
     def free_probability(self, start: Start, values: _Array, accuracy: Accuracy) -> None: ...
     def density(self, start: Start, values: _Array, accuracy: Accuracy, x: _Array) -> None: ...
     def green(self, start: Start, values: _Array, accuracy: Accuracy, x: _Array) -> None: ...
+
+WALKER_GROUP: int
+
+class Run:
+    def __init__(
+        self,
+        model: Model,
+        start: Start,
+        starts: _Array,
+        seed: int,
+        horizon: float,
+        threads: int,
+        first: int,
+        progress: Callable[[int], object] | None,
+    ) -> None: ...
+    def simulate(
+        self,
+        absorption_time: _Array,
+        adsorption_time: _Array,
+        bindings: _Array,
+        bound_time: _Array,
+        position: _Array,
+        state: _Array,
+    ) -> None: ...
+    def tally(self, count: int, bins: _Array, /) -> tuple[_Array, list[Moments]]: ...
+
+Moments: TypeAlias = tuple[float, float, float]
+
+def merge_moments(total: Moments, groups: list[Moments], /) -> Moments: ...
+def summarise(moments: Moments, /) -> tuple[int, float, float, float]: ...
+def trajectory(
+    model: Model, start: Start, dt: float, seed: int, horizon: float, /
+) -> tuple[float, _Array, _Array, _Array, _Array, list[tuple[float, int, float]]]: ...

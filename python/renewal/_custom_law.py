@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +13,21 @@ from renewal import _core
 from renewal._arguments import Array, Result, Size, real, reals, wrong_type
 from renewal._law import Law
 
+_Sampler: TypeAlias = "Callable[[int, np.random.Generator], ArrayLike]"
+
 
 class Custom(Law):
     """A law known by its transform, and by whatever values of that cannot reveal.
 
     Args:
         laplace: Maps a complex array z to the mean of exp(-z X).
-        sample: `sample(size, rng)` draws an array of values with a NumPy generator.
+        sample: `sample(size, rng)` draws an array of values with a NumPy generator, for walkers.
         moments: The raw moments from the first on, or a function of the order. They may be `inf`.
         complement: Maps z to 1 - laplace(z), without cancellation at small z.
         abscissa: The rightmost singularity of the transform, at most 0.
     """
 
-    sample: Callable[[int, np.random.Generator], ArrayLike] | None
+    sample: _Sampler | None
     moments: tuple[float, ...] | Callable[[int], float] | None
     complement: Callable[[Array], ArrayLike] | None
     abscissa: float
@@ -32,7 +35,7 @@ class Custom(Law):
     def __init__(
         self,
         laplace: Callable[[Array], ArrayLike],
-        sample: Callable[[int, np.random.Generator], ArrayLike] | None = None,
+        sample: _Sampler | None = None,
         moments: Iterable[float] | Callable[[int], float] | None = None,
         complement: Callable[[Array], ArrayLike] | None = None,
         abscissa: float = 0,
@@ -47,6 +50,7 @@ class Custom(Law):
             None if moments is None else _by_order(moments),
             None if complement is None else _on_arrays("complement", complement),
             abscissa,
+            None if sample is None else partial(_seeded, sample),
         )
         self._define(
             native,
@@ -61,11 +65,18 @@ class Custom(Law):
         if self.sample is None:
             return super()._sample(size, rng)
         shape = () if size is None else size
-        count = int(np.prod(shape))
-        values = np.asarray(self.sample(count, rng), dtype=float)
-        if values.size != count or not np.all(values >= 0):
-            raise ValueError(f"sample({count}, rng) must return {count} values of 0 or more")
-        return values.reshape(shape)[()]
+        return _draw(self.sample, int(np.prod(shape)), rng).reshape(shape)[()]
+
+
+def _draw(sample: _Sampler, count: int, rng: np.random.Generator) -> Array:
+    values = np.asarray(sample(count, rng), dtype=float)
+    if values.size != count or not np.all(values >= 0):
+        raise ValueError(f"sample({count}, rng) must return {count} values of 0 or more")
+    return values
+
+
+def _seeded(sample: _Sampler, seed: int, count: int) -> Array:
+    return _draw(sample, count, np.random.default_rng(seed))
 
 
 def _on_arrays(name: str, function: Any) -> Callable[[Array], Array]:

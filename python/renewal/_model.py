@@ -1,6 +1,7 @@
 """A model, and the questions that it answers."""
 
 import copy
+import math
 from typing import Any, Self
 
 from numpy.typing import ArrayLike
@@ -12,8 +13,12 @@ from renewal._binding import Binding
 from renewal._geometry import Geometry
 from renewal._motion import Motion
 from renewal._passage_time import PassageTime
+from renewal._runs import ExecutorLike, Plan, SeedLike
 from renewal._starts import StartLike, each_start, evaluate_transform
+from renewal._tally import Tally, tally
+from renewal._trajectory import Trajectory, trajectory
 from renewal._value import Value
+from renewal._walkers import Walkers, simulate
 
 
 class Model(Value[_core.Model]):
@@ -90,3 +95,58 @@ class Model(Value[_core.Model]):
         """
         positions = numeric_array("x", x)
         return evaluate_transform(each_start(start), "green", self._native.green, s, positions)
+
+    def simulate(
+        self,
+        n: int,
+        start: StartLike,
+        *,
+        seed: SeedLike = None,
+        horizon: float = math.inf,
+        threads: int | None = None,
+        executor: ExecutorLike | None = None,
+        progress: bool | None = None,
+    ) -> Walkers:
+        """Simulate `n` particles, each until it is absorbed or escapes, or until the `horizon`.
+
+        Args:
+            n: The number of walkers.
+            start: As in every question; an array has one position for each walker.
+            seed: From 0 to 2^64 - 1. It gives the same walkers on any threads or workers.
+            horizon: The time at which observation stops.
+            threads: By default every core, or one for each task of an executor.
+            executor: A `concurrent.futures.Executor` or a Dask `Client` to run on.
+            progress: Whether to show a bar. By default, long runs do on a terminal or notebook.
+        """
+        return simulate(
+            Plan.make(self, n, start, seed, horizon, threads, executor), executor, progress
+        )
+
+    def tally(
+        self,
+        n: int,
+        start: StartLike,
+        bins: ArrayLike = 100,
+        *,
+        seed: SeedLike = None,
+        horizon: float = math.inf,
+        threads: int | None = None,
+        executor: ExecutorLike | None = None,
+        progress: bool | None = None,
+    ) -> Tally:
+        """Count the absorption times of the walkers of `simulate`, in constant memory.
+
+        `bins` holds ascending edges in time. A number gives that many equal bins, from 0 to the
+        latest time among the first 4,096 walkers.
+        """
+        plan = Plan.make(self, n, start, seed, horizon, threads, executor)
+        return tally(plan, bins, executor, progress)
+
+    def trajectory(
+        self, start: StartLike, dt: float, *, seed: SeedLike = None, horizon: float = math.inf
+    ) -> Trajectory:
+        """One path, sampled every `dt` until it is absorbed or reaches the `horizon`.
+
+        `dt` sets only where the path is seen, and has no effect on its accuracy.
+        """
+        return trajectory(self._native, start, dt, seed, horizon)

@@ -48,6 +48,10 @@ class PassageTime:
         owner, method, arguments = self._origin
         return getattr(owner, method), arguments
 
+    def _question(self) -> str | None:
+        """The name of the method that gave this distribution."""
+        return None if self._origin is None else self._origin[1]
+
     def _at(self, method: str, name: str, values: ArrayLike) -> Result:
         return self._natives.evaluate(method, getattr(_Native, method), numeric_array(name, values))
 

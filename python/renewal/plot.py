@@ -7,15 +7,18 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renewal._arguments import Array, instance, numeric_array
+from renewal._arguments import Array, instance, numeric_array, wrong_type
 from renewal._model import Model
 from renewal._passage_time import PassageTime
 from renewal._starts import StartLike
+from renewal._tally import Tally
+from renewal._trajectory import Trajectory
+from renewal._walkers import Walkers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["occupancy", "time"]
+__all__ = ["occupancy", "time", "trajectory"]
 
 _POINTS = 400
 _LABELS = {"pdf": "probability density", "cdf": "chance of having finished", "sf": "survival"}
@@ -23,13 +26,14 @@ _LABELS = {"pdf": "probability density", "cdf": "chance of having finished", "sf
 
 def time(
     time: PassageTime,
+    walkers: Walkers | Tally | None = None,
     *,
     kind: Literal["pdf", "cdf", "sf"] = "pdf",
     times: ArrayLike | None = None,
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
-    """Draw a distribution of times, with one line for each start.
+    """Draw a distribution of times, with one line for each start, over the histogram of any `walkers`.
 
     Without `times`, the range covers nearly all who finish, and is logarithmic if that spans
     many decades. `style` goes to `Axes.plot`.
@@ -49,7 +53,15 @@ def time(
         t = numeric_array("times", times).reshape(-1)
     values = getattr(time, kind)(t.reshape(-1, *[1] * np.ndim(time.probability)))
     ax = _axes(ax)
-    ax.plot(t, values.reshape(t.size, -1), **style)
+    if walkers is None:
+        ax.plot(t, values.reshape(t.size, -1), **style)
+    else:
+        edges = (
+            np.geomspace(t.min(), t.max(), 61) if logarithmic else np.linspace(t.min(), t.max(), 61)
+        )
+        _histogram(ax, walkers, time, kind, edges)
+        ax.plot(t, values.reshape(t.size, -1), **({"label": "theory"} | style))
+        ax.legend()
     ax.set(xlabel="time", ylabel=_LABELS[kind])
     if logarithmic:
         ax.set(xscale="log", yscale="log" if kind == "pdf" else "linear")
@@ -79,6 +91,64 @@ def occupancy(
         ax.set_xscale("log")
     ax.legend()
     return ax
+
+
+def trajectory(path: Trajectory, *, ax: Axes | None = None) -> Axes:
+    """Draw a path's position and contact time, both lengths, and mark its events."""
+    instance("path", path, Trajectory, "the result of model.trajectory")
+    ax = _axes(ax)
+    ax.plot(path.time, path.position, "C0", linewidth=0.6, label="position")
+    adsorptions = [event for event in path.events if event.kind == "adsorption"]
+    # Contact time reaches its threshold between two samples, and is reset at once.
+    times = [event.time for event in adsorptions for _ in range(2)]
+    peaks = [value for event in adsorptions for value in (event.contact_time, 0.0)]
+    order = np.argsort(np.append(times, path.time), kind="stable")
+    contact = np.append(peaks, path.contact_time)
+    ax.plot(np.append(times, path.time)[order], contact[order], "C3", label="contact time")
+    releases = [event.time for event in path.events if event.kind != "adsorption"]
+    for i, (event, end) in enumerate(zip(adsorptions, [*releases, path.time[-1]], strict=False)):
+        ax.axvspan(
+            event.time, end, color="C1", alpha=0.2, linewidth=0, label=None if i else "bound"
+        )
+    for kind, marker in (("adsorption", "v"), ("desorption", "^"), ("absorption", "X")):
+        if marks := [event.time for event in path.events if event.kind == kind]:
+            ax.plot(marks, np.full(len(marks), path.target), marker, color="k", label=kind)
+    ax.set(xlabel="time", ylabel="length")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _histogram(
+    ax: Axes, walkers: Walkers | Tally, time: PassageTime, kind: str, edges: Array
+) -> None:
+    """Scaled by all walkers, so that it matches a distribution in which some never finish."""
+    question = time._question()
+    if isinstance(walkers, Tally) and question == "absorption_time":
+        if kind != "pdf" and walkers.bins[0] > 0:
+            raise ValueError(f"kind={kind!r} needs a tally whose bins start at 0")
+        edges, counts, total, earlier = walkers.bins, walkers.counts, walkers.n, 0
+    elif isinstance(walkers, Walkers) and question in ("absorption_time", "adsorption_time"):
+        samples = getattr(walkers, question)
+        counts, total = np.histogram(samples, edges)[0], samples.size
+        earlier = int(np.sum(samples < edges[0]))
+    else:
+        raise wrong_type("walkers", walkers, f"a result of simulate or tally that has {question}")
+    # A bin that the horizon cuts short would look too low.
+    seen = int(np.searchsorted(edges, walkers.horizon, side="right"))
+    if seen < 2 or total == 0:
+        return
+    edges, counts = edges[:seen], counts[: seen - 1]
+    if kind == "pdf":
+        ax.stairs(counts / (total * np.diff(edges)), edges, fill=True, color="0.8", label="walkers")
+    else:
+        finished = (earlier + np.cumsum(counts)) / total
+        ax.plot(
+            edges[1:],
+            finished if kind == "cdf" else 1 - finished,
+            ".",
+            color="0.4",
+            label="walkers",
+        )
 
 
 def _axes(ax: Axes | None) -> Axes:

@@ -96,7 +96,7 @@ TEST_CASE("Quadrature follows a Gaussian outward") {
   const auto gaussian = [](std::span<const double> x, std::span<Estimate> out) {
     for (std::size_t i = 0; i < x.size(); ++i) out[i] = {-x[i] * x[i] - 900, 0};
   };
-  const Estimate half = integrate_outward(gaussian, 0, -100, 0.01, 1e-10);
+  const Estimate half = integrate_outward(gaussian, {0, -100, 0}, 1e-10);
   CHECK(std::abs(half.log + 900 - std::log(std::sqrt(std::numbers::pi) / 2)) < 1e-10);
   CHECK(half.error < 1e-10);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <complex>
+#include <cstdint>
 #include <functional>
 #include <span>
 #include <vector>
@@ -71,6 +72,8 @@ struct Custom : Law {
     std::function<double(int)> moment;  ///< The raw moment of an order from 1 up; may be inf.
     Function complement;                ///< 1 - laplace(z), without cancellation at small z.
     double abscissa = 0;                ///< The rightmost singularity, at most 0.
+    /// For walkers: fills an array with random values that depend only on the seed.
+    std::function<void(std::uint64_t seed, std::span<double>)> sample;
   };
 
   explicit Custom(Function laplace);

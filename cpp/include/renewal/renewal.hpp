@@ -12,4 +12,5 @@
 #include "renewal/motion.hpp"
 #include "renewal/passage_time.hpp"
 #include "renewal/runtime.hpp"
+#include "renewal/walkers.hpp"
 // IWYU pragma: end_exports

@@ -130,7 +130,9 @@ class BrownianExcursion final : public Excursion {
     const bool beyond = (x > start_) == (domain_->traits.far > domain_->traits.target);
     Scaled<T> rise = domain_->rise(wavenumber(s), beyond ? start_ : x);
     if (s.im == T(0)) rise = rise.real_part();
-    return {rise * (beyond ? hitting : solve(s, start_).hitting.value) * unit, hitting * unit};
+    // The exponents of the two factors cancel, but their rounding does not.
+    return {rise * (beyond ? hitting : solve(s, start_).hitting.value) * unit, hitting * unit,
+            size(rise.exponent)};
   }
 
   /// The lowest Dirichlet eigenvalue lies between 1 and 3 over the longest mean hitting time.
@@ -175,7 +177,7 @@ class BrownianMotion final : public MotionImpl {
                                                            Start start) const override {
     return std::make_shared<BrownianExcursion>(std::move(domain), diffusivity_, start);
   }
-  [[nodiscard]] double contact_unit() const override { return diffusivity_; }
+  [[nodiscard]] double diffusivity() const override { return diffusivity_; }
 
  private:
   double diffusivity_;

@@ -15,4 +15,12 @@ void Domain::require_inside(std::string_view name, double x) const {
                               (is_bounded() ? " to " + text(high) : " up"));
 }
 
+void Domain::require_start(Start start) const {
+  if (start.is_uniform() && !is_bounded()) {
+    throw std::invalid_argument("start='uniform' needs a bounded geometry, and " + traits.name +
+                                " is not; give a position");
+  }
+  if (!start.is_uniform() && !start.is_bound()) require_inside("start", start.position());
+}
+
 }  // namespace renewal::detail

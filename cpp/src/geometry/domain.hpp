@@ -61,6 +61,8 @@ class Domain {
   [[nodiscard]] double distance(double x) const { return std::abs(x - traits.target); }
   /// Throws std::invalid_argument unless x is a position in the domain.
   void require_inside(std::string_view name, double x) const;
+  /// The same for any kind of start.
+  void require_start(Start start) const;
 
   const DomainTraits traits;
 };

@@ -13,6 +13,7 @@ template <class T>
 struct Presence {
   Scaled<T> direct;  ///< Before first contact.
   Scaled<T> source;  ///< From the excursions that leave in a unit of local time.
+  double noise = 0;  ///< Of `direct`, in ulps.
 };
 
 /// Taylor coefficients in -s, which are all positive.
@@ -49,8 +50,7 @@ class MotionImpl {
   /// `start` is a position or uniform.
   [[nodiscard]] virtual std::shared_ptr<const Excursion> excursion(
       std::shared_ptr<const Domain> domain, Start start) const = 0;
-  /// A reactivity is an exponential threshold of mean contact_unit() / reactivity.
-  [[nodiscard]] virtual double contact_unit() const = 0;
+  [[nodiscard]] virtual double diffusivity() const = 0;
 };
 
 }  // namespace renewal::detail

@@ -1,4 +1,4 @@
-// What the renewal equations need to know about the bound state.
+// What the renewal equations and the walkers need to know about the bound state.
 #pragma once
 
 #include "laws/law.hpp"
@@ -37,6 +37,12 @@ struct Delay {
   double absorb;
 };
 
+/// One random visit to the bound state.
+struct Stay {
+  double time;  ///< Infinite if it never ends.
+  bool absorbs;
+};
+
 class BindingImpl {
  public:
   virtual ~BindingImpl() = default;
@@ -49,6 +55,8 @@ class BindingImpl {
   [[nodiscard]] virtual Series series(Way way, int order) const = 0;
   /// Of the time bound, given that it ends this way.
   [[nodiscard]] virtual Spread spread(Way way) const = 0;
+
+  [[nodiscard]] virtual Stay sample(Random& random) const = 0;
 
   /// The waits of a fixed length above zero.
   [[nodiscard]] virtual std::vector<Delay> delays() const { return {}; }

@@ -17,6 +17,7 @@ class CustomLaw final : public LawImpl {
                  .formula = false,
                  .strict = false,
                  .has_complement = static_cast<bool>(hints.complement),
+                 .has_sampler = static_cast<bool>(hints.sample),
                  .tail = {hints.abscissa < 0 ? kInfinity : kNaN}}),
         laplace_(std::move(laplace)),
         hints_(std::move(hints)) {
@@ -47,6 +48,14 @@ class CustomLaw final : public LawImpl {
     const double moment = hints_.moment(order);
     if (!(moment >= 0)) refuse("moment " + std::to_string(order), moment, "a positive number");
     return std::log(moment);
+  }
+  [[nodiscard]] bool has_infinite_mean() const override {
+    return hints_.moment && std::isinf(hints_.moment(1));
+  }
+  [[nodiscard]] double sample(Random& random) const override {
+    const double value = random.from(hints_.sample);
+    if (!(value >= 0)) refuse("a value from sample", value, "values of 0 or more");
+    return value;
   }
   [[nodiscard]] double variance() const override {
     const double centre = mean();

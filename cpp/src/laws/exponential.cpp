@@ -19,6 +19,9 @@ class ExponentialLaw final : public FormulaLaw<ExponentialLaw> {
   [[nodiscard]] double log_moment(int order) const override {
     return log_factorial(order) + order * std::log(mean_);
   }
+  [[nodiscard]] double sample(Random& random) const override {
+    return mean_ * random.exponential();
+  }
   [[nodiscard]] double variance() const override { return mean_ * mean_; }
 
  private:

@@ -16,6 +16,7 @@ class FixedLaw final : public FormulaLaw<FixedLaw> {
     return Kernel<T>::from_log(z * -value_);
   }
   [[nodiscard]] double log_moment(int order) const override { return order * std::log(value_); }
+  [[nodiscard]] double sample(Random& /*random*/) const override { return value_; }
   [[nodiscard]] double variance() const override { return 0; }
 
  private:

@@ -1,3 +1,5 @@
+#include <random>
+
 #include "laws/law.hpp"
 #include "runtime/messages.hpp"
 
@@ -24,6 +26,9 @@ class GammaLaw final : public FormulaLaw<GammaLaw> {
     double sum = 0;
     for (int k = 0; k < order; ++k) sum += std::log((shape_ + k) / rate_);
     return sum;
+  }
+  [[nodiscard]] double sample(Random& random) const override {
+    return std::gamma_distribution<double>(shape_)(random) / rate_;
   }
   [[nodiscard]] double variance() const override { return shape_ / rate_ / rate_; }
 

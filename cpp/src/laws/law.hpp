@@ -1,4 +1,4 @@
-// What the renewal equations need to know about a law.
+// What the renewal equations and the walkers need to know about a law.
 #pragma once
 
 #include <memory>
@@ -7,6 +7,7 @@
 
 #include "numerics/scaled.hpp"
 #include "renewal/laws.hpp"
+#include "runtime/random.hpp"
 
 namespace renewal::detail {
 
@@ -26,6 +27,7 @@ struct LawTraits {
   bool formula = true;         ///< L is known left of its abscissa too, and in Wide arithmetic.
   bool strict = true;          ///< Results in time are promised to 1e-8, not 1e-6.
   bool has_complement = true;  ///< False if 1 - L is found by subtraction.
+  bool has_sampler = true;
   double trusted_log = -kInfinity;  ///< Chances below exp(this) are only approximate.
   double onset = 0;                 ///< The ends of the support.
   double end = kInfinity;
@@ -60,6 +62,10 @@ class LawImpl {
   /// The logarithm of a raw moment of order 1 or more; infinite if that diverges.
   [[nodiscard]] virtual double log_moment(int order) const = 0;
   [[nodiscard]] virtual double variance() const = 0;
+  /// Whether that is known without asking for more than the law was given.
+  [[nodiscard]] virtual bool has_infinite_mean() const { return traits.tail.index <= 1; }
+  /// A random value, made with no use of the transform.
+  [[nodiscard]] virtual double sample(Random& random) const = 0;
   /// Empty unless the law is a mixture.
   [[nodiscard]] virtual std::vector<Component> components() const { return {}; }
 

@@ -18,6 +18,9 @@ class LevyLaw final : public FormulaLaw<LevyLaw> {
     return Kernel<T>::from_log(sqrt(z) * -sqrt(T(2 * scale_)));
   }
   [[nodiscard]] double log_moment(int /*order*/) const override { return kInfinity; }
+  [[nodiscard]] double sample(Random& random) const override {
+    return scale_ / std::pow(random.normal(), 2);
+  }
   [[nodiscard]] double variance() const override { return kInfinity; }
 
  private:

@@ -26,6 +26,13 @@ class MittagLefflerLaw final : public FormulaLaw<MittagLefflerLaw> {
     return Kernel<T>::from_odds(exp(log_odds));
   }
   [[nodiscard]] double log_moment(int /*order*/) const override { return kInfinity; }
+  /// Kozubowski's mixture of exponentials.
+  [[nodiscard]] double sample(Random& random) const override {
+    const double angle = std::numbers::pi * index_;
+    const double part = angle * random.uniform();
+    return scale_ * std::pow(std::sin(angle - part) / std::sin(part), 1 / index_) *
+           random.exponential();
+  }
   [[nodiscard]] double variance() const override { return kInfinity; }
 
  private:

@@ -27,6 +27,7 @@ LawTraits describe(const std::vector<Component>& components) {
     all.formula = all.formula && one.formula;
     all.strict = all.strict && one.strict;
     all.has_complement = all.has_complement && one.has_complement;
+    all.has_sampler = all.has_sampler && one.has_sampler;
     all.trusted_log = std::max(all.trusted_log, one.trusted_log);
     all.onset = std::min(all.onset, one.onset);
     all.end = std::max(all.end, one.end);
@@ -59,6 +60,18 @@ class MixtureLaw final : public LawImpl {
       total = log_add(total, std::log(weight) + law->log_moment(order));
     }
     return total;
+  }
+  [[nodiscard]] bool has_infinite_mean() const override {
+    return std::ranges::any_of(components_,
+                               [](const Component& c) { return c.law->has_infinite_mean(); });
+  }
+  [[nodiscard]] double sample(Random& random) const override {
+    double level = random.uniform();
+    for (const auto& [law, weight] : components_) {
+      level -= weight;
+      if (level < 0) return law->sample(random);
+    }
+    return components_.back().law->sample(random);
   }
   [[nodiscard]] double variance() const override {
     const double centre = mean();

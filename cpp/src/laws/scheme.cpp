@@ -1,8 +1,10 @@
+#include <numeric>
 #include <stdexcept>
 #include <string>
 
 #include "laws/binding.hpp"
 #include "laws/network.hpp"
+#include "runtime/interrupt.hpp"
 #include "runtime/messages.hpp"
 
 namespace renewal {
@@ -23,6 +25,10 @@ class SchemeBinding final : public BindingImpl {
     if (network_.states() == 1) wait.order = 1;
     for (std::size_t i = 0; i < network_.states(); ++i) {
       wait.calm = std::max(wait.calm, 4 * network_.total_rate(i));
+      std::vector<double> ladder{network_.lost[i], network_.absorption[i], network_.desorption[i]};
+      ladder.insert(ladder.end(), network_.rates[i].begin(), network_.rates[i].end());
+      std::partial_sum(ladder.begin(), ladder.end(), ladder.begin());
+      ladders_.push_back(std::move(ladder));
     }
     if (desorb.chance > 0) {
       const auto [mean, variance] = SchemeBinding::spread(Way::kDesorb);
@@ -48,6 +54,20 @@ class SchemeBinding final : public BindingImpl {
     }
     return terms;
   }
+  /// Gillespie's method, jump by jump.
+  [[nodiscard]] Stay sample(Random& random) const override {
+    double time = 0;
+    std::size_t state = 0;
+    for (std::uint64_t jumps = 1;; ++jumps) {
+      if (jumps % 1024 == 0) poll_interrupt();
+      const std::vector<double>& ladder = ladders_[state];
+      time += random.exponential() / ladder.back();
+      const auto way =
+          std::ranges::lower_bound(ladder, random.uniform() * ladder.back()) - ladder.begin();
+      if (way < kExits) return {way == 0 ? kInfinity : time, way == 1};
+      state = static_cast<std::size_t>(way - kExits);
+    }
+  }
   [[nodiscard]] Spread spread(Way way) const override {
     const Series terms = SchemeBinding::series(way, 2);
     const double mean = (terms[1] / terms[0]).value().re;
@@ -72,7 +92,11 @@ class SchemeBinding final : public BindingImpl {
             complement, complement};
   }
 
+  static constexpr int kExits = 3;
+
   Network network_;
+  /// For each state, running sums of the rates of being lost, absorbed and desorbed, then of jumps.
+  std::vector<std::vector<double>> ladders_;
 };
 
 void check_rates(const std::string& name, const std::vector<double>& rates, std::size_t count) {

@@ -19,6 +19,10 @@ class SingleVisit final : public BindingImpl {
   [[nodiscard]] Series series(Way way, int order) const override {
     return way == Way::kAbsorb ? whole_->series(way, order) : Series(order + 1);
   }
+  [[nodiscard]] Stay sample(Random& random) const override {
+    const Stay stay = whole_->sample(random);
+    return stay.absorbs ? stay : Stay{kInfinity, false};
+  }
   [[nodiscard]] Spread spread(Way way) const override { return whole_->spread(way); }
 
  private:

@@ -43,6 +43,8 @@ struct Block {
   double high = 0;
   double mass = 0;
   double log_mass = 0;
+  Polynomial shape;
+  double ceiling = 0;                         // of the shape
   double beyond = 0;                          // the mass from here on
   std::array<double, kSeriesTerms> series{};  // mean of u^j / j!
   Polynomial at_low{};                        // derivatives of the shape at each end
@@ -50,7 +52,12 @@ struct Block {
   std::array<double, kPrefixTerms> prefix{};  // integral of (y / high)^j / j! up to `high`
 
   Block(const Panel& panel, const Block* previous)
-      : low(panel.low), high(panel.high), mass(panel.mass), log_mass(std::log(mass)) {
+      : low(panel.low),
+        high(panel.high),
+        mass(panel.mass),
+        log_mass(std::log(mass)),
+        shape(panel.shape) {
+    for (const double coefficient : shape) ceiling += std::abs(coefficient);
     double factorial = 1;
     for (int j = 0; j < kSeriesTerms; factorial *= ++j) {
       series[j] = integrate(panel.shape, j) / factorial;
@@ -137,6 +144,20 @@ class TabulatedLaw final : public LawImpl {
                            "lower one, or for quantiles");
     }
     return total;
+  }
+
+  /// A panel by its mass, then a point in it by rejection.
+  [[nodiscard]] double sample(Random& random) const override {
+    const double level = random.uniform();
+    const auto later =
+        std::ranges::partition_point(blocks_, [&](const Block& b) { return b.beyond >= level; });
+    const Block& block = later == blocks_.begin() ? *later : *std::prev(later);
+    for (;;) {
+      const double u = 2 * random.uniform() - 1;
+      if (random.uniform() * block.ceiling <= evaluate(block.shape, u)) {
+        return traits.onset + block.low + block.half() * (1 + u);
+      }
+    }
   }
 
   [[nodiscard]] double variance() const override {

@@ -33,6 +33,10 @@ class WaitBinding final : public BindingImpl {
     for (int n = 1; n <= order; ++n) terms[n] = terms[n] * taylor_coefficient(*law_, n);
     return terms;
   }
+  [[nodiscard]] Stay sample(Random& random) const override {
+    const bool absorbs = random.uniform() < absorb.chance || desorb.chance == 0;
+    return {law_->sample(random), absorbs};
+  }
   [[nodiscard]] Spread spread(Way /*way*/) const override {
     return {law_->mean(), law_->variance()};
   }

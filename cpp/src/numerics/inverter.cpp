@@ -12,10 +12,10 @@ constexpr double kDeep = 2e11;
 // Contours for shorter times overflow.
 constexpr double kShortest = 1e-302;
 
-constexpr std::size_t kMostInWindow = 1 << 13;
-constexpr std::size_t kMostOnLine = 1 << 16;
+constexpr std::size_t kMostInWindow = 1 << 15;
+constexpr std::size_t kMostOnLine = 1 << 17;
 constexpr std::size_t kMostOnWideLine = 1 << 14;
-constexpr std::size_t kMostCached = 1 << 16;
+constexpr std::size_t kMostCached = 1 << 17;
 
 }  // namespace
 
@@ -101,8 +101,12 @@ class Inverter::Search {
     // buys far fewer nodes.
     Saddle moved = saddle;
     moved.distance = std::max(saddle.distance, Precision<T>::e_folds / 10 / window_.last);
-    return apply(filtered_line<T>(transform_, shape_, window_, moved, tolerance_, most_on_line)) ||
-           shape_.opening > 0;
+    Rule<T> rule = filtered_line<T>(transform_, shape_, window_, moved, tolerance_, most_on_line);
+    if (rule.terms() == 0 && moved.distance * window_.last < 10) {
+      moved.distance = 10 / window_.last;
+      rule = filtered_line<T>(transform_, shape_, window_, moved, tolerance_, most_on_line);
+    }
+    return apply(rule) || shape_.opening > 0;
   }
 
   /// The bare part of the cut, plus a contour round whatever lies beyond it.
@@ -241,10 +245,13 @@ Estimate Inverter::initial_value() const {
   const std::array<Complex64, 2> s{1e200, 1e280};
   std::array<Sample<double>, 2> samples;
   transform_->evaluate(s, samples);
-  // A transform that has underflowed falls faster than 1 / s.
-  if (samples[1].noise * Precision<double>::epsilon > 0.5) return Estimate::exact(0);
   const double near = (samples[0].value * s[0]).log_modulus();
   const double far = (samples[1].value * s[1]).log_modulus();
+  // A transform that has underflowed falls faster than 1 / s.
+  if (samples[1].value.log_modulus() < -700 &&
+      samples[1].noise * Precision<double>::epsilon > 0.5) {
+    return Estimate::exact(0);
+  }
   if (far > near + 1e-9) return Estimate::exact(kInfinity);
   return far >= near - 1e-9 ? Estimate{near, 1e-12} : Estimate::exact(0);
 }

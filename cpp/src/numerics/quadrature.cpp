@@ -4,20 +4,36 @@
 #include "runtime/interrupt.hpp"
 
 namespace renewal::detail {
+namespace {
 
-Estimate integrate_outward(const Evaluator& f, double from, double limit, double width,
-                           double tolerance) {
+using Samples = std::array<Estimate, kPoints>;
+
+Samples sample(const Evaluator& f, double from, double to) {
+  Polynomial x = chebyshev_points();
+  for (double& point : x) point = std::lerp(from, to, 0.5 * (1 + point));
+  Samples samples;
+  f(x, samples);
+  for (Estimate& value : samples) {
+    if (value.log + std::min(value.error, -0.5 * value.log) < -1e5) value = Estimate::exact(0);
+  }
+  return samples;
+}
+
+}  // namespace
+
+Estimate integrate_outward(const Evaluator& f, Outward range, double tolerance) {
   constexpr int kMostPanels = 4000;
-  const double sign = limit < from ? -1 : 1;
+  constexpr double kNegligible = 34;  // e-folds
+  const double sign = range.limit < range.from ? -1 : 1;
+  double from = range.from;
+  double width = 0.1;
   Estimate total = Estimate::exact(0);
+  Estimate rest;  // if the function goes on falling as it did over the last panel
   for (int panel = 0; panel < kMostPanels; ++panel) {
     poll_interrupt();
-    const bool last = width >= sign * (limit - from);
-    if (last) width = sign * (limit - from);
-    Polynomial x = chebyshev_points();
-    for (double& point : x) point = from + sign * 0.5 * width * (1 + point);
-    std::array<Estimate, kPoints> samples;
-    f(x, samples);
+    width = std::min(width, sign * (range.limit - from));
+    if (width <= 0) return total + rest;
+    const Samples samples = sample(f, from, from + sign * width);
     const double top = std::ranges::max(samples, {}, &Estimate::log).log;
     if (top == -kInfinity) return total;
 
@@ -25,7 +41,14 @@ Estimate integrate_outward(const Evaluator& f, double from, double limit, double
     double noise = 0;
     for (int k = 0; k < kPoints; ++k) {
       values[k] = std::exp(samples[k].log - top);
-      noise = std::max(noise, samples[k].absolute_error(top));
+      const double error = samples[k].absolute_error(top);
+      noise = std::isnan(error) ? kInfinity : std::max(noise, error);
+    }
+    if (!(noise < 1e-3)) {
+      if (width < 0.5 && !std::isnan(rest.log)) return total + rest;
+      if (width < 1e-6) return {};
+      width /= 2;
+      continue;
     }
     const Interpolant fit = interpolate(values);
     const double mean = 0.5 * integrate(fit.monomials);
@@ -35,18 +58,18 @@ Estimate integrate_outward(const Evaluator& f, double from, double limit, double
       width /= 2;
       continue;
     }
-    if (std::isnan(mean)) return {};
     total = total + Estimate::from_sum(mean, fit.tail + noise, log_scale);
 
-    // What is left, if the function goes on falling as it did over this panel.
-    const double fall = (samples.front().log - samples.back().log) / width;
-    const Estimate rest{fall > 0 ? samples.back().log - std::log(fall) : kInfinity, kInfinity};
-    if (rest.log < total.log - 32) return total;
-    if (last) return fall > 0 ? total + Estimate{rest.log, 1e-3} : Estimate{total.log, kInfinity};
-    from += sign * width;
-    if (fit.tail < 1e-3 * allowed + noise) width *= 2;
+    const double end = samples.back().log;
+    const double fall = (samples.front().log - end) / width;
+    rest = fall > 0 ? Estimate{end - std::log(fall), 1e-2} : Estimate{};
+    const double room = total.log - kNegligible - end;
+    if (end == -kInfinity || (room > 0 && range.rise <= 0)) return total;
+    from += sign * (width + (room > 0 ? room / range.rise : 0));
+    if (room > 0) rest = Estimate::exact(0);
+    if (fit.tail < 1e-3 * allowed + noise) width = std::min(2 * width, 50.0);
   }
-  return {total.log, kInfinity};
+  return {};
 }
 
 }  // namespace renewal::detail

@@ -5,9 +5,15 @@
 
 namespace renewal::detail {
 
-/// The integral from `from` towards `limit`, on either side, with adaptive panels that start at
-/// this `width`. It stops early once the function falls and no longer matters.
-Estimate integrate_outward(const Evaluator& f, double from, double limit, double width,
-                           double tolerance);
+struct Outward {
+  double from;
+  double limit;  ///< On either side of `from`. The function must have died away there.
+  /// A bound on the outward slope of the function's logarithm, by which a stretch where it is
+  /// negligible can be skipped.
+  double rise;
+};
+
+/// With adaptive panels. Where the function is no longer known, it is taken to go on falling.
+Estimate integrate_outward(const Evaluator& f, Outward range, double tolerance);
 
 }  // namespace renewal::detail

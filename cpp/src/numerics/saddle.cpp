@@ -31,7 +31,7 @@ Saddle find_saddle(const Transform& transform, const Analyticity& shape, double 
     saddle.sharpness = variance > 1 ? std::sqrt(variance) : 1;
 
     const double wanted_spacing = std::clamp(1 / saddle.sharpness, 1e-5, 0.1);
-    const double offset = (mean - target) / saddle.sharpness;
+    const double offset = (mean - target) / std::sqrt(variance > 1e-8 ? variance : 1e-8);
     const bool close = offset * offset < std::max(0.1, 1e-11 * std::abs(saddle.log_height));
     if (close && spacing < 3 * wanted_spacing) break;
     spacing = wanted_spacing;

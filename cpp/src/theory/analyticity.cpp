@@ -116,14 +116,14 @@ double ringing_frequency(const Process& process, double tilt, double t) {
   for (const double period : periods) {
     // A line resolves a few periods unasked.
     if (!(period > 0 && t >= 8 * period)) continue;
-    for (int doubling = 0; doubling < (spiky ? 24 : 1); ++doubling) {
+    for (int rung = 0; rung < (spiky ? 60 : 1); ++rung) {
       // A harmonic's pole lies where the loop has modulus 1: one Newton step to the left.
-      const double frequency = std::ldexp(2 * kPi / period, doubling);
+      const double frequency = 2 * kPi / period * std::pow(1.3, rung);
       const double step = 0.01 / period;
       const double height = process.at({tilt, frequency}).loop().log_modulus();
       const double drop = height - process.at({tilt + step, frequency}).loop().log_modulus();
       if (!(height * t * step > -kFolds * std::max(drop, 1e-3))) break;
-      highest = std::max(highest, frequency * (doubling == 0 ? 1.3 : 2));
+      highest = std::max(highest, 1.3 * frequency);
     }
   }
   return highest;

@@ -19,7 +19,7 @@ using Out = Model::Out;
 std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& motion,
                                       const Adsorption& adsorption, const Binding& binding) {
   Parts parts{unwrap(geometry), unwrap(motion),
-              unwrap(adsorption)->threshold(unwrap(motion)->contact_unit()), unwrap(binding)};
+              unwrap(adsorption)->threshold(unwrap(motion)->diffusivity()), unwrap(binding)};
   if (parts.threshold->is_zero() && parts.binding->wait.end == 0 &&
       parts.binding->absorb.chance == 0) {
     throw std::invalid_argument(

@@ -1,7 +1,5 @@
 #include "theory/process.hpp"
 
-#include <stdexcept>
-
 #include "numerics/roots.hpp"
 
 namespace renewal::detail {
@@ -11,14 +9,8 @@ namespace {
 constexpr double kJustRight = 1 - 2e-14;
 
 Start free_start(const Domain& domain, Start start) {
-  if (start.is_bound()) return domain.traits.target;
-  if (!start.is_uniform()) {
-    domain.require_inside("start", start.position());
-  } else if (!domain.is_bounded()) {
-    throw std::invalid_argument("start='uniform' needs a bounded geometry, and " +
-                                domain.traits.name + " is not; give a position");
-  }
-  return start;
+  domain.require_start(start);
+  return start.is_bound() ? domain.traits.target : start;
 }
 
 template <class T>

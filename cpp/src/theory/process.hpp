@@ -1,19 +1,10 @@
 // One particle's cycle of contact, adsorption and release, in the Laplace domain.
 #pragma once
 
-#include "geometry/excursion.hpp"
-#include "laws/binding.hpp"
+#include "geometry/parts.hpp"
 #include "runtime/lazy.hpp"
 
 namespace renewal::detail {
-
-/// What a Model holds.
-struct Parts {
-  std::shared_ptr<const Domain> domain;
-  std::shared_ptr<const MotionImpl> motion;
-  std::shared_ptr<const LawImpl> threshold;
-  std::shared_ptr<const BindingImpl> binding;
-};
 
 /// Every factor of the renewal equations at one s, with psi the threshold's transform at mu(s).
 template <class T>

@@ -58,7 +58,13 @@ Estimate quantile(const Distribution& distribution, const Level& level, double g
   const double tolerance = kMargin * traits.contract;
   const Estimate first = find_time(
       [&](auto t, auto out) { distribution.look_up(function, t, out, depth); }, level, guess);
-  if (first.error <= 2 * tolerance || std::isinf(first.error)) return first;
+  if (first.error <= 2 * tolerance) return first;
+  // A level that a point mass at 0 reaches, but for rounding.
+  const double zero = 0;
+  Estimate at_once;
+  distribution.evaluate(function, {&zero, 1}, {&at_once, 1}, tolerance);
+  if (std::abs(at_once.log - level.log_chance) < 1e-13) return Estimate::exact(0);
+  if (std::isinf(first.error)) return first;
   const double tighter = std::max(1e-14, 0.1 * tolerance * tolerance / first.error);
   return better(
       first, find_time([&](auto t, auto out) { distribution.evaluate(function, t, out, tighter); },

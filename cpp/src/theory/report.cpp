@@ -9,6 +9,7 @@
 #include "runtime/kernels.hpp"
 #include "runtime/messages.hpp"
 #include "runtime/parallel.hpp"
+#include "theory/curve.hpp"
 
 namespace renewal {
 namespace detail {
@@ -117,9 +118,18 @@ void deliver_transform(const std::shared_ptr<const Process>& process, Question q
   for (std::size_t i = 0; i < s.size(); ++i) {
     poll_interrupt();
     const bool below = s[i].imag() < 0;
-    const Complex64 point(std::min(s[i].real(), 1e300), std::abs(s[i].imag()));
+    const Complex64 point(s[i].real(), std::abs(s[i].imag()));
     if (std::isnan(size(point))) {
       out[i] = kNaN;
+      continue;
+    }
+    if (point.re == kInfinity) {
+      // Only a point mass at time 0 survives.
+      const double zero = 0;
+      Estimate mass = Estimate::exact(0);
+      if (question.quantity == Quantity::kRate)
+        (*make_curve(process, {Quantity::kFinished}))({&zero, 1}, {&mass, 1}, contract);
+      out[i] = std::exp(std::min(mass.log, 0.0));
       continue;
     }
     const bool left = point.re < 0;
@@ -137,10 +147,9 @@ void deliver_transform(const std::shared_ptr<const Process>& process, Question q
       value = kInfinity;  // the particle comes back for ever
       error = 0;
     }
-    if (left && !process->is_formula() &&
-        (diverges ? solution.abscissa() : point.re) < process->table_edge()) {
+    // Whether the integral converges depends on the tail beyond a law's table.
+    if (left && std::isfinite(process->table_edge()) && process->table_edge() < 0)
       error = kInfinity;
-    }
     if (!(error <= contract) || std::isnan(size(value))) {
       merge(found, {1, point.re, std::isnan(error + size(value)) ? kInfinity : error, contract});
     }

@@ -176,6 +176,8 @@ Sample<T> Solution::occupancy(const Complex<T>& s, const Cycle<T>& cycle) const 
                                      ? Scaled<T>(process_->threshold->mean())
                                      : staying / cycle.multiplier;
     before = presence.direct;
+    if (first && !question_.after_release)
+      noise += std::min(presence.noise, 1 / Precision<T>::epsilon);
     if (!releases.is_zero() && !local_time.is_zero())
       after = releases * local_time * presence.source;
   }

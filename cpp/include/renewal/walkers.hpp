@@ -1,0 +1,126 @@
+// Simulated particles. There is no time step to choose.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <random>
+#include <span>
+#include <vector>
+
+#include "renewal/model.hpp"
+
+namespace renewal {
+namespace detail {
+class Course;
+
+/// All that one walker knows of itself.
+struct Life {
+  double distance = 0;  // from the target
+  double contact = 0;
+  double threshold = 0;
+  double time = 0;
+  double release = 0;  // when the present binding ends
+  double adsorption_time = std::numeric_limits<double>::infinity();
+  double bound_time = 0;
+  std::int64_t bindings = 0;
+  std::int8_t state = 0;
+  bool absorbs = false;  // when it ends
+};
+}  // namespace detail
+
+enum class State : std::int8_t { kFree, kBound, kAbsorbed, kEscaped };
+
+/// A change of state: to kBound by adsorption, to kFree by desorption, or to kAbsorbed.
+struct Event {
+  double time;
+  State state;
+  double contact_time;  ///< The threshold that was passed, at an adsorption; otherwise 0.
+};
+
+/// One walker, for a host that owns the time loop and the random generator.
+class Walker {
+ public:
+  /// `generator` is any uniform random bit generator, here and in advance().
+  template <class Generator>
+  Walker(const Model& model, Start start, Generator& generator)
+      : Walker(model, start, Seed{draw(generator)}) {}
+
+  /// Moves on by any finite dt from 0 up. Appends what happens to `events`, if given.
+  template <class Generator>
+  void advance(double dt, Generator& generator, std::vector<Event>* events = nullptr) {
+    advance(dt, Seed{draw(generator)}, events);
+  }
+
+  [[nodiscard]] double time() const { return time_; }
+  /// Never kEscaped: at any finite time, a walker may still come back.
+  [[nodiscard]] State state() const { return static_cast<State>(life_.state); }
+  /// On the target while it is bound or absorbed.
+  [[nodiscard]] double position() const;
+  /// The boundary local time since the start or the last binding.
+  [[nodiscard]] double contact_time() const { return life_.contact; }
+  [[nodiscard]] std::int64_t bindings() const { return life_.bindings; }
+  [[nodiscard]] double bound_time() const { return life_.bound_time; }
+  /// These two are infinite until they have happened.
+  [[nodiscard]] double adsorption_time() const { return life_.adsorption_time; }
+  [[nodiscard]] double absorption_time() const;
+
+ private:
+  struct Seed {
+    std::uint64_t value;
+  };
+  template <class Generator>
+  static std::uint64_t draw(Generator& generator) {
+    return std::uniform_int_distribution<std::uint64_t>()(generator);
+  }
+  Walker(const Model& model, Start start, Seed seed);
+  void advance(double dt, Seed seed, std::vector<Event>* events);
+
+  std::shared_ptr<const detail::Course> course_;
+  detail::Life life_;
+  double time_ = 0;
+};
+
+/// Walkers come in groups of this many, each the work of one thread.
+inline constexpr std::uint64_t kWalkerGroup = 4096;
+
+/// A seed gives the same walkers on any number of threads, with the same instruction set.
+struct Run {
+  std::uint64_t seed = 0;
+  double horizon = std::numeric_limits<double>::infinity();  ///< When observation stops.
+  unsigned threads = 0;                                      ///< 0 for every core.
+  /// The index of the first walker, a multiple of kWalkerGroup, to split a run into parts.
+  std::uint64_t first = 0;
+  /// One position for each walker, in place of the common start; or empty.
+  std::span<const double> starts;
+  /// Told the number of walkers done now and then, on the caller's thread. It may throw to stop.
+  std::function<void(std::uint64_t)> progress;
+};
+
+/// The caller's arrays, all of one length, for the walkers as they are at the end.
+struct Walkers {
+  std::span<double> absorption_time;
+  std::span<double> adsorption_time;
+  std::span<std::int64_t> bindings;
+  std::span<double> bound_time;
+  std::span<double> position;
+  std::span<State> state;
+};
+
+/// Throws std::invalid_argument if the expected work is unbounded and there is no horizon.
+void simulate(const Model& model, Start start, const Run& run, const Walkers& out);
+
+/// Of the absorption times that are finite. The moments are NaN if there are too few.
+struct Tally {
+  std::vector<std::int64_t> counts;
+  std::int64_t absorbed = 0;
+  double mean = 0;
+  double std = 0;
+  double standard_error = 0;  ///< Of the mean.
+};
+
+/// The same walkers in constant memory. `bins` holds ascending edges; the last bin is closed.
+Tally tally(const Model& model, Start start, const Run& run, std::uint64_t count,
+            std::span<const double> bins);
+
+}  // namespace renewal

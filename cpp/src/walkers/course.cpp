@@ -1,0 +1,186 @@
+#include "walkers/course.hpp"
+
+#include <stdexcept>
+
+#include "runtime/messages.hpp"
+
+namespace renewal::detail {
+namespace {
+
+// A step must not span two walls. Its range passes 6.2 deviations with chance 2e-9, and 4.7 with
+// chance 1e-5; the local time that is then missed is a far smaller share.
+constexpr double kFlatMargin = 6.2;
+constexpr double kCurvedMargin = 4.7;
+/// Within this share of a ball's radius, steps are made in Cartesian coordinates.
+constexpr double kCentre = 0.2;
+
+Walls describe(const Domain& domain, double diffusivity) {
+  const DomainTraits& traits = domain.traits;
+  const double reach = domain.distance(traits.far);
+  const bool shell = traits.far > traits.target;
+  Walls walls{.flat = traits.dim == 1,
+              .reach = reach,
+              .pace = 0.5 / diffusivity,
+              .radius = traits.target,
+              .outward = shell ? 1.0 : -1.0};
+  walls.span = walls.flat ? 2 * reach : shell ? reach : kInfinity;
+  walls.longest = walls.span / (walls.flat ? kFlatMargin : kCurvedMargin);
+  if (walls.flat) return walls;
+
+  walls.drift = (traits.dim - 1) / 2.0;
+  walls.target_drift = walls.drift / traits.target;
+  walls.far_drift = shell ? walls.drift / traits.far : 0;
+  // The one approximation, absent in three dimensions, errs at a wall in proportion to
+  // potential (deviation / radius)^3.
+  const double potential = std::abs(walls.drift * (walls.drift - 1));
+  walls.bulk_share = potential == 0 ? (shell ? 0.25 : 0.2) : std::min(0.16, 0.55 / walls.drift);
+  const double wall_share = std::min(walls.bulk_share, std::cbrt(1e-3 / potential));
+  walls.target_step = wall_share * traits.target;
+  walls.far_step = shell ? wall_share * traits.far : kInfinity;
+  return walls;
+}
+
+}  // namespace
+
+Course::Course(const Model& model)
+    : parts_(*unwrap(model)), walls_(describe(*parts_.domain, parts_.motion->diffusivity())) {
+  if (!parts_.threshold->traits.has_sampler || !parts_.binding->wait.has_sampler) {
+    throw std::invalid_argument("walkers need values of a Custom law; give it sample=");
+  }
+}
+
+void Course::require_finite_work(double horizon) const {
+  if (!(horizon >= 0)) refuse("horizon", horizon, "a time from 0 to inf");
+  const bool bounded = domain().is_bounded();
+  const int dim = domain().traits.dim;
+  if (std::isfinite(horizon) || (!bounded && dim > 2)) return;
+  const LawImpl& threshold = *parts_.threshold;
+  const BindingImpl& binding = *parts_.binding;
+  const char* reason = nullptr;
+  if (threshold.is_never()) {
+    reason = "with zero reactivity a walker never sticks";
+  } else if (binding.absorb.chance == 0 && binding.stuck == 0) {
+    reason = "with reversible binding a walker is never absorbed";
+  } else if (!bounded && dim == 2) {
+    reason = "in the unbounded plane a walker may take any number of steps to return";
+  } else if (bounded && threshold.has_infinite_mean()) {
+    reason = "a threshold of infinite mean takes infinitely many steps on average";
+  }
+  if (reason != nullptr) {
+    throw std::invalid_argument(std::string(reason) + "; pass a finite horizon=");
+  }
+}
+
+double Course::position(const Life& life) const {
+  const auto [low, high] = std::minmax(domain().traits.target, domain().traits.far);
+  return std::clamp(walls_.radius + walls_.outward * life.distance, low, high);
+}
+
+double Course::remote(double horizon) const {
+  if (walls_.flat) return kInfinity;
+  if (walls_.outward < 0) return (1 - kCentre) * walls_.radius;
+  if (domain().is_bounded() || std::isfinite(horizon)) return kInfinity;
+  // In three dimensions the return has a closed form. In more, its chance falls below 1e-16.
+  const int dim = domain().traits.dim;
+  return walls_.radius * (dim == 3 ? 1 : std::pow(1e16, 1.0 / (dim - 2)));
+}
+
+Life Course::begin(Start start, Random& random) const {
+  Life life;
+  if (start.is_bound()) {
+    adsorb(life, random);
+    return life;
+  }
+  life.threshold = parts_.threshold->sample(random);
+  if (!start.is_uniform()) {
+    life.distance = domain().distance(start.position());
+  } else if (walls_.flat) {
+    life.distance = walls_.reach * random.uniform();
+  } else {
+    const int dim = domain().traits.dim;
+    const double growth =
+        std::expm1(dim * std::log1p(walls_.outward * walls_.reach / walls_.radius));
+    const double change = std::expm1(std::log1p(random.uniform() * growth) / dim);
+    life.distance = std::min(walls_.reach, std::abs(change) * walls_.radius);
+  }
+  return life;
+}
+
+void Course::adsorb(Life& life, Random& random) const {
+  const Stay stay = parts_.binding->sample(random);
+  set_state(life, State::kBound);
+  life.distance = life.contact = 0;
+  life.release = life.time + stay.time;
+  life.absorbs = stay.absorbs;
+  life.adsorption_time = std::min(life.adsorption_time, life.time);
+  ++life.bindings;
+}
+
+void Course::cross(Life& life, const Crossing& crossing, Random& random,
+                   std::vector<Event>* events) const {
+  // The bridge first reaches `level` after a share of the step whose odds are inverse Gaussian.
+  // They are drawn by the method of Michael, Schucany and Haas.
+  const double room = life.threshold - life.contact;
+  const double level = crossing.gap + room;
+  const double rest = std::max(std::abs(level - crossing.approach), 1e-30 * crossing.deviation);
+  double share = 0;
+  if (level > 0) {
+    const double spread = crossing.normal * crossing.deviation;
+    const double w = std::min(0.5 * (spread / level) * (spread / rest), 1e150);
+    const double root = 1 + w + std::sqrt(w * (w + 2));
+    share = crossing.uniform * (1 + root) <= root ? level / (level + rest * root)
+                                                  : level * root / (level * root + rest);
+  }
+  const double variance = crossing.deviation * crossing.deviation;
+  if (!walls_.flat) {
+    // The cost in steps.cpp, of a path that stops early.
+    const double radius = walls_.radius + walls_.outward * life.distance;
+    const double ratio = walls_.radius / radius;
+    const double relative = variance / (radius * radius);
+    const double drift = walls_.drift;
+    const double cost = drift * (ratio - 1 - std::log(ratio)) +
+                        std::abs(walls_.target_drift - drift / radius) * room +
+                        potential_cost(drift, share * relative, ratio) +
+                        slack_cost(drift, relative) + (1 - share) * 0.5 * drift * drift * relative;
+    if (cost > crossing.allowance) return;
+  }
+  life.time += share * variance * walls_.pace;
+  if (events != nullptr) events->push_back({life.time, State::kBound, life.threshold});
+  adsorb(life, random);
+}
+
+void Course::wait(Life& life, double horizon, Random& random, std::vector<Event>* events) const {
+  const double until = std::min(life.release, horizon);
+  if (until > life.time) life.bound_time += until - life.time;
+  life.time = until;
+  if (life.release > horizon || std::isinf(life.release)) return;
+  set_state(life, life.absorbs ? State::kAbsorbed : State::kFree);
+  if (!life.absorbs) life.threshold = parts_.threshold->sample(random);
+  if (events != nullptr) events->push_back({life.time, state_of(life), 0});
+}
+
+void Course::leap(Life& life, double horizon, Random& random) const {
+  const double radius = walls_.radius + walls_.outward * life.distance;
+  const int dim = domain().traits.dim;
+  if (walls_.outward > 0) {
+    // Given that it returns, the radius in three dimensions is a Brownian motion with no drift.
+    if (dim > 3 || random.uniform() * radius > walls_.radius) {
+      set_state(life, State::kEscaped);
+      life.distance = kInfinity;
+    } else {
+      life.time += std::pow(life.distance / random.normal(), 2) * walls_.pace;
+      life.distance = 0;
+    }
+    return;
+  }
+  // The wall is beyond this step's reach, but for a chance below 1e-8.
+  const double longest = life.distance * life.distance / (36 + 2.5 * dim);
+  const double variance = std::min(longest, (horizon - life.time) / walls_.pace);
+  double sideways = dim % 2 == 0 ? std::pow(random.normal(), 2) : 0;
+  for (int pair = 0; pair < (dim - 1) / 2; ++pair) sideways += 2 * random.exponential();
+  const double along = radius + std::sqrt(variance) * random.normal();
+  life.distance = std::max(0.0, walls_.radius - std::sqrt(along * along + variance * sideways));
+  life.time = variance < longest ? horizon : life.time + variance * walls_.pace;
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,187 @@
+#include "walkers/crowd.hpp"
+
+#include <atomic>
+#include <mutex>
+#include <stdexcept>
+#include <thread>
+
+#include "runtime/messages.hpp"
+#include "runtime/parallel.hpp"
+#include "walkers/engine.hpp"
+
+namespace renewal {
+namespace detail {
+namespace {
+
+constexpr unsigned kMostThreads = 1024;
+
+/// A run that has been checked. Walkers are numbered from its first.
+class Crowd {
+ public:
+  Crowd(const Model& model, Start start, const Run& run, std::uint64_t count)
+      : course_(model), start_(start), run_(run), count_(count) {
+    if (run.starts.empty()) course_.domain().require_start(start);
+    for (const double position : run.starts) course_.domain().require_start(position);
+    if (!run.starts.empty() && run.starts.size() != count) {
+      throw std::invalid_argument("starts has another length than the walkers; give one for each");
+    }
+    if (run.first % kWalkerGroup != 0) {
+      refuse("first", static_cast<double>(run.first), "a multiple of kWalkerGroup");
+    }
+    course_.require_finite_work(run.horizon);
+  }
+
+  [[nodiscard]] const Course& course() const { return course_; }
+  [[nodiscard]] std::size_t groups() const { return (count_ + kWalkerGroup - 1) / kWalkerGroup; }
+  [[nodiscard]] std::size_t size_of(std::size_t group) const {
+    return std::min(kWalkerGroup, count_ - group * kWalkerGroup);
+  }
+
+  /// Calls record(number, life) for each walker of the group.
+  template <class Record>
+  void walk_group(std::size_t group, const Record& record) const {
+    struct Group final : Population {
+      const Crowd& crowd;
+      const Record& record;
+
+      Group(const Crowd& crowd, const Record& record) : crowd(crowd), record(record) {}
+      Life arrive(std::uint64_t index, Random& random) override {
+        const Run& run = crowd.run_;
+        return crowd.course_.begin(
+            run.starts.empty() ? crowd.start_ : run.starts[index - run.first], random);
+      }
+      void depart(std::uint64_t index, const Life& life) override {
+        record(index - crowd.run_.first, life);
+      }
+    } population(*this, record);
+    walk(course_, {run_.seed, run_.first + group * kWalkerGroup, size_of(group), run_.horizon},
+         population);
+  }
+
+  void for_each_group(const std::function<void(std::size_t)>& work) const {
+    const std::thread::id caller = std::this_thread::get_id();
+    std::atomic<std::uint64_t> done = 0;
+    const unsigned threads =
+        run_.threads == 0 ? default_threads() : std::min(run_.threads, kMostThreads);
+    parallel_for(groups(), threads, [&](std::size_t group) {
+      work(group);
+      done += size_of(group);
+      if (run_.progress && std::this_thread::get_id() == caller) run_.progress(done);
+    });
+  }
+
+ private:
+  Course course_;
+  Start start_;
+  const Run& run_;
+  std::uint64_t count_;
+};
+
+Moments moments_of(const std::vector<double>& times) {
+  Moments moments{static_cast<double>(times.size())};
+  for (const double time : times) moments.mean += time;
+  moments.mean /= std::max(1.0, moments.count);
+  for (const double time : times) moments.squares += (time - moments.mean) * (time - moments.mean);
+  return moments;
+}
+
+/// The bin of a time within the edges, by a search with no branch to mispredict.
+std::size_t bin_of(double time, std::span<const double> edges) {
+  std::size_t low = 0;
+  for (std::size_t length = edges.size() - 1; length > 1; length -= length / 2) {
+    low += edges[low + length / 2] <= time ? length / 2 : 0;
+  }
+  return low;
+}
+
+}  // namespace
+
+Moments merge(Moments total, std::span<const Moments> groups) {
+  for (const Moments& group : groups) {
+    if (group.count == 0) continue;
+    const double share = group.count / (total.count + group.count);
+    const double shift = group.mean - total.mean;
+    total = {total.count + group.count, total.mean + shift * share,
+             total.squares + group.squares + shift * (shift * share * total.count)};
+  }
+  return total;
+}
+
+Tally summarise(const Moments& moments) {
+  const double deviation =
+      moments.count > 1 ? std::sqrt(moments.squares / (moments.count - 1)) : kNaN;
+  return {.absorbed = static_cast<std::int64_t>(moments.count),
+          .mean = moments.count > 0 ? moments.mean : kNaN,
+          .std = deviation,
+          .standard_error = deviation / std::sqrt(moments.count)};
+}
+
+std::vector<Moments> tally_groups(const Model& model, Start start, const Run& run,
+                                  std::uint64_t count, std::span<const double> bins,
+                                  std::span<std::int64_t> counts) {
+  const auto disordered = [](double a, double b) { return !(a < b); };
+  if (bins.size() < 2 || std::ranges::adjacent_find(bins, disordered) != bins.end()) {
+    throw std::invalid_argument("bins is not valid; give two or more edges, in ascending order");
+  }
+  const Crowd crowd(model, start, run, count);
+  std::vector<Moments> groups(crowd.groups());
+  std::mutex mutex;
+  crowd.for_each_group([&](std::size_t group) {
+    std::vector<double> times;
+    times.reserve(kWalkerGroup);
+    crowd.walk_group(group, [&](std::uint64_t /*number*/, const Life& life) {
+      if (state_of(life) == State::kAbsorbed) times.push_back(life.time);
+    });
+    groups[group] = moments_of(times);
+    std::vector<std::size_t> found;
+    found.reserve(times.size());
+    for (const double time : times) {
+      if (time >= bins.front() && time <= bins.back()) found.push_back(bin_of(time, bins));
+    }
+    const std::scoped_lock lock(mutex);
+    for (const std::size_t bin : found) ++counts[bin];
+  });
+  return groups;
+}
+
+}  // namespace detail
+
+void simulate(const Model& model, Start start, const Run& run, const Walkers& out) {
+  const std::size_t count = out.state.size();
+  for (const std::size_t size : {out.absorption_time.size(), out.adsorption_time.size(),
+                                 out.bindings.size(), out.bound_time.size(), out.position.size()}) {
+    if (size != count) throw std::invalid_argument("the arrays of Walkers differ in length");
+  }
+  const detail::Crowd crowd(model, start, run, count);
+  crowd.for_each_group([&](std::size_t group) {
+    crowd.walk_group(group, [&](std::uint64_t i, const detail::Life& life) {
+      out.absorption_time[i] = absorption_time_of(life);
+      out.adsorption_time[i] = life.adsorption_time;
+      out.bindings[i] = life.bindings;
+      out.bound_time[i] = life.bound_time;
+      out.position[i] = crowd.course().position(life);
+      out.state[i] = state_of(life);
+    });
+  });
+}
+
+Tally tally(const Model& model, Start start, const Run& run, std::uint64_t count,
+            std::span<const double> bins) {
+  constexpr std::uint64_t kWave = kWalkerGroup << 14;
+  const detail::Crowd checked(model, start, run, count);
+  std::vector<std::int64_t> counts(std::max<std::size_t>(bins.size(), 1) - 1);
+  detail::Moments total;
+  for (std::uint64_t done = 0; done == 0 || done < count; done += kWave) {
+    const std::uint64_t size = std::min(kWave, count - done);
+    Run wave = run;
+    wave.first += done;
+    if (!run.starts.empty()) wave.starts = run.starts.subspan(done, size);
+    if (run.progress) wave.progress = [&](std::uint64_t more) { run.progress(done + more); };
+    total = merge(total, detail::tally_groups(model, start, wave, size, bins, counts));
+  }
+  Tally result = summarise(total);
+  result.counts = std::move(counts);
+  return result;
+}
+
+}  // namespace renewal

@@ -1,0 +1,26 @@
+// Many walkers, in groups whose results do not depend on who computes them.
+#pragma once
+
+#include "renewal/walkers.hpp"
+
+namespace renewal::detail {
+
+/// Of the finite absorption times in some groups.
+struct Moments {
+  double count = 0;
+  double mean = 0;
+  double squares = 0;  ///< The sum of squared deviations.
+};
+
+/// Rounding depends on the order, so groups are merged one by one, from the first.
+Moments merge(Moments total, std::span<const Moments> groups);
+
+/// Fills in all but the counts.
+Tally summarise(const Moments& moments);
+
+/// Adds to `counts`, and returns the moments of each group.
+std::vector<Moments> tally_groups(const Model& model, Start start, const Run& run,
+                                  std::uint64_t count, std::span<const double> bins,
+                                  std::span<std::int64_t> counts);
+
+}  // namespace renewal::detail

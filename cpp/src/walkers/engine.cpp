@@ -1,0 +1,160 @@
+#include "walkers/engine.hpp"
+
+#include "runtime/interrupt.hpp"
+
+namespace renewal::detail {
+namespace {
+
+void copy_counter(const Counters& from, int i, Counters& to, int k) {
+  to.walker_low[k] = from.walker_low[i];
+  to.walker_high[k] = from.walker_high[i];
+  to.round_low[k] = from.round_low[i];
+  to.round_high[k] = from.round_high[i];
+}
+
+class Engine {
+ public:
+  Engine(const Course& course, const Stretch& stretch, Population& population)
+      : course_(course),
+        stretch_(stretch),
+        population_(population),
+        kernels_(step_kernels()),
+        walls_(course.walls()),
+        next_(stretch.first) {
+    walls_.remote = course.remote(stretch.horizon);
+    lanes_.halt.fill(kIdle);
+  }
+
+  void run() {
+    for (unsigned round = 0;; ++round) {
+      if (round % 64 == 0) poll_interrupt();
+      admit();
+      if (active_ == 0) {
+        if (next_ == stretch_.first + stretch_.count) return;
+        continue;
+      }
+      kernels_.step(walls_, lanes_, active_, stretch_.seed, stretch_.horizon);
+      attend();
+    }
+  }
+
+ private:
+  [[nodiscard]] Random stream(const Draws& draws, int k) {
+    const auto bits = [&](int n) {
+      return std::uint64_t{draws.words[2 * n][k]} << 32 | draws.words[2 * n + 1][k];
+    };
+    const Counters& at = draws.counters;
+    return {{at.walker_low[k], at.walker_high[k], at.round_low[k], at.round_high[k]},
+            {static_cast<std::uint32_t>(stretch_.seed),
+             static_cast<std::uint32_t>(stretch_.seed >> 32), kVectorKeys, 0},
+            {bits(0), bits(1), bits(2), bits(3)},
+            reservoirs_};
+  }
+
+  [[nodiscard]] std::uint64_t index(int lane) const {
+    return std::uint64_t{lanes_.counters.walker_high[lane]} << 32 |
+           lanes_.counters.walker_low[lane];
+  }
+
+  /// Fills the empty lanes. The numbers of round 0 are made for many newcomers at once.
+  void admit() {
+    const std::uint64_t end = stretch_.first + stretch_.count;
+    for (int room = kWalkerLanes - active_; room > 0 && next_ < end; --room) {
+      const auto k = static_cast<int>((next_ - stretch_.first) % kWalkerLanes);
+      if (k == 0) {
+        const auto count = static_cast<int>(std::min<std::uint64_t>(kWalkerLanes, end - next_));
+        for (int j = 0; j < count; ++j) {
+          newcomers_.counters.walker_low[j] = static_cast<std::uint32_t>(next_ + j);
+          newcomers_.counters.walker_high[j] = static_cast<std::uint32_t>((next_ + j) >> 32);
+        }
+        kernels_.draw(newcomers_, count, stretch_.seed);
+      }
+      const int lane = active_++;
+      copy_counter(newcomers_.counters, k, lanes_.counters, lane);
+      Random random = stream(newcomers_, k);
+      lives_[lane] = population_.arrive(next_++, random);
+      settle(lane, random);
+    }
+  }
+
+  /// Deals with every lane that has stopped, from the last, since a departure moves the last.
+  void attend() {
+    std::array<int, kWalkerLanes> stopped{};
+    int count = 0;
+    for (int lane = active_; lane-- > 0;) {
+      stopped[count] = lane;
+      count += lanes_.halt[lane] > kMoving ? 1 : 0;
+    }
+    for (int k = 0; k < count; ++k) copy_counter(lanes_.counters, stopped[k], draws_.counters, k);
+    kernels_.draw(draws_, count, stretch_.seed);
+    for (int k = 0; k < count; ++k) {
+      const int lane = stopped[k];
+      Life& life = lives_[lane];
+      life.distance = lanes_.distance[lane];
+      life.contact = lanes_.contact[lane];
+      life.time = lanes_.halt[lane] == kArrived ? stretch_.horizon : lanes_.time[lane];
+      Random random = stream(draws_, k);
+      if (lanes_.halt[lane] == kCrossed) {
+        course_.cross(life,
+                      {lanes_.deviation[lane], lanes_.gap[lane], lanes_.approach[lane],
+                       draws_.normal[k], draws_.uniform[k], draws_.exponential[k]},
+                      random, stretch_.events);
+      }
+      settle(lane, random);
+    }
+  }
+
+  /// Follows a walker until the kernel can move it again, or it departs.
+  void settle(int lane, Random& random) {
+    Life& life = lives_[lane];
+    const double horizon = stretch_.horizon;
+    if (state_of(life) == State::kBound) course_.wait(life, horizon, random, stretch_.events);
+    const auto goes_on = [&] { return state_of(life) == State::kFree && life.time < horizon; };
+    while (goes_on() && life.distance > walls_.remote) course_.leap(life, horizon, random);
+    if (!goes_on()) {
+      population_.depart(index(lane), life);
+      release(lane);
+      return;
+    }
+    lanes_.distance[lane] = life.distance;
+    lanes_.contact[lane] = life.contact;
+    lanes_.threshold[lane] = life.threshold;
+    lanes_.time[lane] = life.time;
+    lanes_.last_step[lane] =
+        std::isinf(horizon) ? horizon : std::sqrt((horizon - life.time) / walls_.pace);
+    lanes_.halt[lane] = kMoving;
+  }
+
+  /// Moves the last walker into this lane, so that the active lanes stay together.
+  void release(int lane) {
+    const int last = --active_;
+    copy_counter(lanes_.counters, last, lanes_.counters, lane);
+    for (Lane<double>* values : {&lanes_.distance, &lanes_.contact, &lanes_.threshold, &lanes_.time,
+                                 &lanes_.last_step, &lanes_.halt}) {
+      (*values)[lane] = (*values)[last];
+    }
+    lives_[lane] = lives_[last];
+    lanes_.halt[last] = kIdle;
+  }
+
+  Lanes lanes_{};
+  Draws draws_{};
+  Draws newcomers_{};
+  const Course& course_;
+  const Stretch& stretch_;
+  Population& population_;
+  const StepKernels& kernels_;
+  Walls walls_;
+  Lane<Life> lives_;
+  Reservoirs reservoirs_;
+  std::uint64_t next_;
+  int active_ = 0;
+};
+
+}  // namespace
+
+void walk(const Course& course, const Stretch& stretch, Population& population) {
+  Engine(course, stretch, population).run();
+}
+
+}  // namespace renewal::detail

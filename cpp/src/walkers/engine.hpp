@@ -1,0 +1,28 @@
+// Keeps the vector lanes full of free walkers, and deals with whatever stops them.
+#pragma once
+
+#include "walkers/course.hpp"
+
+namespace renewal::detail {
+
+/// Where walkers come from and where they go.
+class Population {
+ public:
+  virtual ~Population() = default;
+
+  [[nodiscard]] virtual Life arrive(std::uint64_t index, Random& random) = 0;
+  /// The walker is absorbed, has escaped, or is at the horizon.
+  virtual void depart(std::uint64_t index, const Life& life) = 0;
+};
+
+struct Stretch {
+  std::uint64_t seed;
+  std::uint64_t first;  ///< With the seed, a walker's index names its random stream.
+  std::uint64_t count;
+  double horizon;
+  std::vector<Event>* events = nullptr;
+};
+
+void walk(const Course& course, const Stretch& stretch, Population& population);
+
+}  // namespace renewal::detail

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "renewal/walkers.hpp"
+
+namespace renewal::detail {
+
+struct Trajectory {
+  double target;
+  std::vector<double> time;
+  std::vector<double> position;
+  std::vector<double> contact_time;
+  std::vector<State> state;
+  std::vector<Event> events;
+};
+
+/// One walker at the multiples of dt, and lastly at its absorption or the horizon.
+Trajectory trajectory(const Model& model, Start start, double dt, std::uint64_t seed,
+                      double horizon);
+
+}  // namespace renewal::detail
