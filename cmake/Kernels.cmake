@@ -9,6 +9,9 @@ function(renewal_add_kernels symbol name)
   target_compile_definitions(${target} PRIVATE
     RENEWAL_KERNELS=kernels_${symbol} RENEWAL_KERNELS_NAME="${name}" xsimd=xsimd_${symbol}
     RENEWAL_STEPS=steps_${symbol})
+  # Without these, GCC turns selections into branches, which only masked stores could vectorise.
+  target_compile_options(${target} PRIVATE
+    $<$<CXX_COMPILER_ID:GNU>:-fallow-store-data-races -fno-tree-sink -fno-thread-jumps>)
   # GCC's own AVX-512 headers set off its warning about uninitialised values.
   target_compile_options(${target} PRIVATE -O3 -fno-trapping-math ${ARGN}
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)

@@ -175,7 +175,7 @@ def values(model, start, t, x=None, smallest=1e-3):
         value = invert(lambda s: cached(s)[name], t, digits)
         with mp.workdps(60):
             share = abs(value * t / cached(mp.mpf(digits) / t)[name])
-        if share < 10.0 ** (11 - digits):  # the series has cancelled more than expected
+        if share < 10.0 ** (9 - digits):  # the series has cancelled more than expected
             return values(model, start, t, x, smallest / 1e20)(name)
         return value
 

@@ -87,3 +87,9 @@ def test_an_inert_target_absorbs_nothing():
     assert time.mean() == time.rvs() == time.median() == math.inf
     close(model.density(0.9, [50, math.inf], 0.5), 1)
     close(model.absorption_time("bound").cdf(1), (1 - math.exp(-2)) / 2)
+
+
+def test_just_beside_the_start_at_once():
+    gap = 2.0**-30
+    close(UNIT.density(0.25 + gap, gap**2, 0.25), math.exp(-0.25) / (2 * gap * math.sqrt(math.pi)))
+    close(UNIT.green(0.25, [1e40, math.inf], 0.25), [5e-21, 0])

@@ -52,3 +52,24 @@ def test_some_never_finish():
     time = UNIT.replace(geometry=rn.Shell(1, math.inf)).absorption_time(1.5).fastest(10, 2)
     close(time.probability, stats.binom.sf(1, 10, 2 / 9))
     close(time.cdf(time.ppf(0.6)), 0.6)
+
+
+def test_transform_far_from_the_bulk():
+    s = np.array([1e-9, 1e5, 1e100])
+    close(EXPONENTIAL.fastest(2).laplace(s), 2 / (2 + s))
+
+
+def test_moment_that_a_rare_slow_path_dominates():
+    law = rn.Mixture([rn.Exponential(mean=1), rn.Exponential(mean=1e12)], [1, 1e-22])
+    time = UNIT.replace(binding=rn.Wait(law, absorb=1)).absorption_time("bound")
+    close(time.fastest(2, 2).moment(2), 3.5 + 400)
+
+
+def test_nobody_beats_a_fixed_wait():
+    time = UNIT.replace(binding=rn.Wait(rn.Fixed(1), absorb=0.5)).absorption_time(0)
+    close(time.fastest(1e23).mean(), 1)
+
+
+def test_slowest_of_two_with_a_tabulated_power_tail():
+    time = UNIT.replace(binding=rn.Wait(stats.lomax(4), absorb=1)).absorption_time("bound")
+    close(time.fastest(2, 2).mean(), 2 / 3 - 1 / 7, 1e-6)

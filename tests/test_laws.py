@@ -130,3 +130,20 @@ def test_chain_of_equal_steps_is_a_gamma_wait():
     t = [0.1, 3, 100]
     exact = UNIT.replace(binding=rn.Wait(GAMMA, absorb=0.3)).absorption_time(0.5)
     close(UNIT.replace(binding=chain).absorption_time(0.5).pdf(t), exact.pdf(t))
+
+
+def test_narrow_laws():
+    law = stats.lognorm(0.01)
+    time = UNIT.replace(binding=rn.Wait(law, absorb=1)).absorption_time("bound")
+    close(time.pdf(law.ppf(2e-4)), law.pdf(law.ppf(2e-4)), 1e-6)
+    model = UNIT.replace(adsorption=rn.Reactivity(30))
+    narrow, fixed = (
+        model.replace(binding=rn.Wait(wait, absorb=0.05)).absorption_time(0.5).cdf(10.3)
+        for wait in (rn.Gamma(shape=1e6, mean=1), rn.Fixed(1))
+    )
+    close(narrow, fixed, 1e-5)
+
+
+def test_a_table_cannot_vouch_for_a_transform_at_negative_s():
+    with pytest.warns(rn.AccuracyWarning):
+        rn.Wait(stats.weibull_min(0.5), absorb=1).law.laplace(-1e-4)

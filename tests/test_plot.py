@@ -51,3 +51,22 @@ def test_occupancy_sums_to_one_and_shows_change(model, start):
 def test_nothing_to_draw():
     with pytest.raises(ValueError, match="give times="):
         rn.plot.time(UNIT.replace(adsorption=rn.Reactivity(0)).absorption_time(1))
+
+
+@pytest.mark.parametrize("run", ["simulate", "tally"])
+def test_histogram_matches_theory_when_some_escape(run):
+    model = MODELS[2]
+    options = {"bins": np.geomspace(0.1, 30, 20)} if run == "tally" else {}
+    walkers = getattr(model, run)(100_000, 1.5, seed=1, horizon=10, **options)
+    time = model.absorption_time(1.5)
+    heights, edges, _ = rn.plot.time(time, walkers).patches[0].get_data()
+    assert edges[-1] <= 10
+    np.testing.assert_allclose(heights * np.diff(edges), np.diff(time.cdf(edges)), atol=2e-3)
+
+
+def test_trajectory_shows_each_threshold():
+    path = UNIT.trajectory(0.5, dt=0.01, seed=4)
+    ax = rn.plot.trajectory(path)
+    thresholds = {event.contact_time for event in path.events}
+    assert thresholds <= set(ax.lines[1].get_ydata())
+    assert len(ax.patches) == len(path.events) // 2

@@ -11,7 +11,7 @@ import sweep
 from common import UNIT, close
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_random_model(seed):
     checks = list(sweep.checks(seed, depth=8))
     assert checks

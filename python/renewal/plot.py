@@ -33,7 +33,7 @@ def time(
     ax: Axes | None = None,
     **style: Any,
 ) -> Axes:
-    """Draw a distribution of times, with one line for each start, over the histogram of any `walkers`.
+    """Draw a distribution of times, one line for each start, over a histogram of `walkers`.
 
     Without `times`, the range covers nearly all who finish, and is logarithmic if that spans
     many decades. `style` goes to `Axes.plot`.
@@ -60,7 +60,8 @@ def time(
             np.geomspace(t.min(), t.max(), 61) if logarithmic else np.linspace(t.min(), t.max(), 61)
         )
         _histogram(ax, walkers, time, kind, edges)
-        ax.plot(t, values.reshape(t.size, -1), **({"label": "theory"} | style))
+        style.setdefault("label", "theory")
+        ax.plot(t, values.reshape(t.size, -1), **style)
         ax.legend()
     ax.set(xlabel="time", ylabel=_LABELS[kind])
     if logarithmic:

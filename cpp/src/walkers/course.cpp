@@ -122,15 +122,15 @@ void Course::cross(Life& life, const Crossing& crossing, Random& random,
   // They are drawn by the method of Michael, Schucany and Haas.
   const double room = life.threshold - life.contact;
   const double level = crossing.gap + room;
-  const double rest = std::max(std::abs(level - crossing.approach), 1e-30 * crossing.deviation);
-  double share = 0;
-  if (level > 0) {
-    const double spread = crossing.normal * crossing.deviation;
-    const double w = std::min(0.5 * (spread / level) * (spread / rest), 1e150);
-    const double root = 1 + w + std::sqrt(w * (w + 2));
-    share = crossing.uniform * (1 + root) <= root ? level / (level + rest * root)
-                                                  : level * root / (level * root + rest);
-  }
+  const double unit = 1 / crossing.deviation;
+  const double before = std::max(level * unit, 1e-70);
+  const double after = std::max(std::abs(level - crossing.approach) * unit, 1e-70);
+  const double w = 0.5 * crossing.normal * crossing.normal / (before * after);
+  const double root = 1 + w + std::sqrt(w * (w + 2));
+  const std::array<double, 2> factors{root, 1};
+  const std::size_t early = crossing.uniform * (1 + root) <= root ? 1 : 0;
+  const double first = before * factors[early];
+  const double share = level > 0 ? first / (first + after * factors[1 - early]) : 0;
   const double variance = crossing.deviation * crossing.deviation;
   if (!walls_.flat) {
     // The cost in steps.cpp, of a path that stops early.

@@ -98,6 +98,7 @@ template <bool flat, bool potential>
 void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict variates, int step,
           int count, double horizon) {
   const auto drift = static_cast<float>(walls.drift);
+  const double shortest = walls.span < kEndless ? walls.longest : 1e-150;
   const auto push_out = static_cast<float>(walls.drift * walls.outward);
   for (int i = 0; i < count; ++i) {
     const double from = lanes.distance[i];
@@ -107,7 +108,7 @@ void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict
     double deviation = walls.longest;
     if constexpr (flat) {
       // With no other wall, a step that probably passes the threshold does the most.
-      deviation = walls.span < kEndless ? deviation : most(4 * (from + room), 1e-150);
+      deviation = least(deviation, most(4 * (from + room), shortest));
     } else {
       deviation = least(least(deviation, walls.bulk_share * radius),
                         least(most(walls.target_step, from * 0.3),
@@ -117,7 +118,7 @@ void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict
     const bool last = last_step <= deviation;
     deviation = least(deviation, last_step);
     const double later = lanes.time[i] + deviation * deviation * walls.pace;
-    const bool paused = (!last & (later > horizon)) | (!flat & (from > walls.remote));
+    const bool paused = (!last & (later > horizon)) | (from > walls.remote);
 
     const double curvature = flat ? 0 : 1 / radius;
     const auto share = static_cast<float>(deviation * curvature);
@@ -131,7 +132,7 @@ void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict
     const double push = most(0, 0.5 * (deviation * root + approach) - gap);
     const double free = from + change + (far ? -push : push);
     const double to = most(0, least(free, flat ? walls.span - free : walls.reach));
-    const double touch = flat | !far ? push : 0;
+    const double touch = flat ? push : (far ? 0 : push);
 
     bool kept = true;
     if constexpr (!flat) {

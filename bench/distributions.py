@@ -1,4 +1,4 @@
-"""Speed, memory and tail errors beside the usual tools. Run `python bench/run.py`."""
+"""Speed, memory and tail errors beside the usual tools. Run `python bench/distributions.py`."""
 
 import os
 
@@ -6,9 +6,7 @@ import os
 for _variable in ("RENEWAL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
     os.environ[_variable] = "1"
 
-import subprocess
 import sys
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -19,6 +17,7 @@ from scipy import stats
 
 import renewal as rn
 import talbot
+from timing import peak_megabytes, seconds
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import reference
@@ -40,19 +39,6 @@ def fresh(name: str = "Interval(1)") -> rn.PassageTime:
 
 def pdf(name: str, t: talbot.Array) -> talbot.Array:
     return fresh(name).pdf(t)
-
-
-def seconds(*works: Callable[[], object], budget: float = 3.0) -> list[float]:
-    """The median time of each. They take turns in bursts, so that all meet the same noise."""
-    times: list[list[float]] = [[] for _ in works]
-    end = time.perf_counter() + budget
-    while time.perf_counter() < end or min(map(len, times)) < 5:
-        for work, record in zip(works, times, strict=True):
-            turn = time.perf_counter() + 0.05
-            while (begin := time.perf_counter()) < turn:
-                work()
-                record.append(time.perf_counter() - begin)
-    return [float(np.median(record)) for record in times]
 
 
 def compare(work: str, ours: Callable[[], object], peer: str, theirs: Callable[[], object]) -> None:
@@ -106,23 +92,11 @@ def tails() -> None:
 
 
 def memory() -> None:
-    """The growth of a new process's peak, less the result."""
     print("| Work | Memory beyond the result |\n|---|---|")
+    setup = "t = np.random.default_rng(0).exponential(10, 10**8)"
     for call in ("pdf(t)", "sf(t)", "rvs(t.size)"):
-        program = f"""
-import resource, sys, numpy as np, renewal as rn
-def peak():
-    unit = 1 if sys.platform == "darwin" else 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-t = np.random.default_rng(0).exponential(10, 10**8)
-before = peak()
-binding = rn.Rates(desorption=1, absorption=1)
-model = rn.Model(rn.Interval(1), rn.Diffusion(1), rn.Reactivity(1), binding)
-result = model.absorption_time(0.5).{call}
-print(peak() - before - result.nbytes)
-"""
-        extra = int(subprocess.check_output([sys.executable, "-c", program]))
-        print(f"| `{call}`, 100,000,000 values | {extra / 1e6:.0f} MB |")
+        extra = peak_megabytes(setup, f"model.absorption_time(0.5).{call}")
+        print(f"| `{call}`, 100,000,000 values | {extra:.0f} MB |")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,83 @@
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "check.hpp"
+#include "renewal/renewal.hpp"
+#include "runtime/threefry.hpp"
+#include "walkers/lanes.hpp"
+
+namespace {
+
+using namespace renewal;
+
+struct Columns {
+  std::vector<double> absorption, adsorption, bound, position;
+  std::vector<std::int64_t> bindings;
+  std::vector<State> state;
+
+  Columns(const Model& model, const Run& run, std::size_t n)
+      : absorption(n), adsorption(n), bound(n), position(n), bindings(n), state(n) {
+    simulate(model, 1.5, run, {absorption, adsorption, bindings, bound, position, state});
+  }
+};
+
+Model unit_model(const Geometry& geometry) {
+  return {geometry, Diffusion(1), Reactivity(3), Rates(1, 1)};
+}
+
+}  // namespace
+
+TEST_CASE("Threefry gives the published answer") {
+  const detail::Words zero = detail::threefry({}, {});
+  CHECK(std::array{zero.a, zero.b, zero.c, zero.d} ==
+        std::array{0x531c7e4fU, 0x39491ee5U, 0x2c855a92U, 0x3d6abf9aU});
+}
+
+TEST_CASE("Vector variates are those of the standard library, to single precision") {
+  detail::Draws draws{};
+  for (std::uint32_t round = 0; round < 100; ++round) {
+    std::iota(draws.counters.walker_low.begin(), draws.counters.walker_low.end(), 64 * round);
+    detail::step_kernels().draw(draws, detail::kWalkerLanes, 7);
+    for (int i = 0; i < detail::kWalkerLanes; ++i) {
+      const auto words =
+          detail::threefry({draws.counters.walker_low[i], 0, 0, 0}, {7, 0, detail::kStepKeys, 0});
+      const auto exponential = [](std::uint32_t word) {
+        return -std::log(((word >> 1) + 0.5) * 0x1p-31);
+      };
+      const double sine =
+          std::sin(static_cast<std::int32_t>(words.b | 1) * std::numbers::pi * 0x1p-32);
+      CHECK(std::abs(draws.exponential[i] - exponential(words.d)) < 1e-6);
+      CHECK(std::abs(draws.normal[i] - std::sqrt(2 * exponential(words.a)) * sine) < 1e-5);
+    }
+  }
+}
+
+TEST_CASE("Walkers have the exact mean, on any threads and in any parts") {
+  for (const Geometry& geometry : std::vector<Geometry>{Interval(2), Shell(1, 2), Ball(2, 2)}) {
+    const Model model = unit_model(geometry);
+    const std::size_t n = 10 * kWalkerGroup + 5;
+    const Columns one(model, {.seed = 3, .threads = 1}, n);
+    CHECK(one.absorption == Columns(model, {.seed = 3, .threads = 3}, n).absorption);
+    CHECK(one.absorption.back() ==
+          Columns(model, {.seed = 3, .first = 10 * kWalkerGroup}, 5).absorption.back());
+
+    const Tally found = tally(model, 1.5, {.seed = 3}, n, std::array{0.0, 1.0, 1e9});
+    CHECK(found.counts[0] == std::ranges::count_if(one.absorption, [](double t) { return t < 1; }));
+    CHECK(std::abs(found.mean - model.absorption_time(1.5).mean()) < 4 * found.standard_error);
+  }
+}
+
+TEST_CASE("A host's steps do not change the law of a walker") {
+  const Model model = unit_model(Shell(1, 2, 2));
+  std::minstd_rand generator(5);  // NOLINT(bugprone-random-generator-seed): a repeatable test
+  constexpr int kCount = 20'000;
+  double bound = 0;
+  for (int i = 0; i < kCount; ++i) {
+    Walker walker(model, Start::uniform(), generator);
+    for (const double dt : {1e-9, 0.0, 0.003, 0.197, 0.8}) walker.advance(dt, generator);
+    bound += walker.state() == State::kBound ? 1.0 / kCount : 0;
+  }
+  CHECK(std::abs(bound - model.bound_probability(1, Start::uniform())) < 2 / std::sqrt(kCount));
+  CHECK_THROWS_AS(Walker(model, 1.5, generator).advance(-1, generator), std::invalid_argument);
+}

@@ -1,0 +1,163 @@
+"""Walkers against theory, with which they share no formula."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import renewal as rn
+from common import UNIT
+
+N = 40_000
+# Seeds are fixed, but another instruction set gives other walkers.
+UNLIKELY = 2e-5
+
+GEOMETRIES = [
+    rn.Interval(2),
+    rn.Interval(math.inf),
+    *(rn.Shell(1, 2, dim) for dim in (2, 3, 4)),
+    rn.Shell(0.05, 1.5, 2),
+    *(rn.Shell(1, math.inf, dim) for dim in (2, 3, 5)),
+    *(rn.Ball(2, dim) for dim in (1, 2, 3, 10)),
+]
+LAWS = [
+    rn.Exponential(mean=0.5),
+    rn.Gamma(shape=0.3, mean=1),
+    rn.Gamma(shape=12, mean=1),
+    rn.Levy(scale=0.2),
+    rn.MittagLeffler(index=0.6, scale=0.5),
+    rn.Fixed(0.7),
+    rn.Mixture([rn.Fixed(0), rn.Gamma(shape=3, mean=2)], [0.4, 0.6]),
+    stats.lognorm(0.6),
+    stats.pareto(1.5, scale=0.3),
+    rn.Custom(lambda z: (1 + z / 2) ** -2, sample=lambda size, rng: rng.gamma(2, 0.5, size)),
+]
+
+
+def assert_same_law(samples, time, horizon):
+    """The share that has finished, and then Kolmogorov and Smirnov's test on those."""
+    finished, share = samples[np.isfinite(samples)], float(time.cdf(horizon))
+    assert stats.binomtest(finished.size, samples.size, share).pvalue > UNLIKELY
+    assert stats.kstest(finished, lambda t: time.cdf(t) / share).pvalue > UNLIKELY
+
+
+def assert_agrees(model, start, horizon):
+    walkers = model.simulate(N, start, seed=1, horizon=horizon)
+    assert_same_law(walkers.absorption_time, model.absorption_time(start), horizon)
+    if start != "bound":
+        assert_same_law(walkers.adsorption_time, model.adsorption_time(start), horizon)
+    bound = int(np.sum(walkers.state == rn.State.BOUND))
+    assert stats.binomtest(bound, N, model.bound_probability(horizon, start)).pvalue > UNLIKELY
+    return walkers
+
+
+def assert_mean(samples, mean):
+    assert stats.ttest_1samp(samples, mean).pvalue > UNLIKELY
+
+
+@pytest.mark.parametrize("geometry", GEOMETRIES, ids=repr)
+def test_geometry(geometry):
+    model = UNIT.replace(geometry=geometry, adsorption=rn.Reactivity(4))
+    walkers = assert_agrees(model, 1.3, 3.0)
+    # With constant rates, each binding ends in absorption at rate 1 and in desorption at rate 1.
+    absorbed = model.absorption_time(1.3).cdf(3)
+    assert_mean(walkers.bound_time, absorbed)
+    assert_mean(walkers.bindings, 2 * absorbed + model.bound_probability(3, 1.3))
+
+
+@pytest.mark.parametrize("geometry", GEOMETRIES, ids=repr)
+def test_positions_at_the_horizon(geometry):
+    model = UNIT.replace(geometry=geometry)
+    walkers = model.simulate(N, 1.3, seed=2, horizon=0.3)
+    free = walkers.position[walkers.state == rn.State.FREE]
+    x = np.linspace(getattr(geometry, "inner", 0), free.max(), 600)
+    weight = model.density(x, 0.3, 1.3) * x ** (getattr(geometry, "dim", 1) - 1)
+    mass = np.append(0, np.cumsum(weight[1:] + weight[:-1]))
+    assert stats.kstest(free, lambda r: np.interp(r, x, mass / mass[-1])).pvalue > UNLIKELY
+
+
+@pytest.mark.parametrize("law", LAWS, ids=range(len(LAWS)))
+@pytest.mark.parametrize("geometry", [rn.Interval(2), rn.Ball(2)], ids=repr)
+def test_law(geometry, law):
+    model = UNIT.replace(geometry=geometry)
+    assert_agrees(model.replace(adsorption=rn.Threshold(law)), 1.3, 6.0)
+    assert_agrees(model.replace(binding=rn.Wait(law, absorb=0.4)), 1.3, 6.0)
+
+
+@pytest.mark.parametrize(
+    ("geometry", "start"),
+    [
+        *((g, "uniform") for g in (rn.Interval(1), rn.Shell(1, 2, 5), rn.Ball(1, 2))),
+        (rn.Shell(1, 2), "bound"),
+        (rn.Shell(1, 2), 1),
+        (rn.Shell(1, 2), 2),
+        (rn.Ball(1, 6), 0),
+        (rn.Shell(1e6, 1e6 + 1), 1e6),
+        (rn.Interval(math.inf), 3),
+    ],
+    ids=repr,
+)
+def test_start_with_no_horizon(geometry, start):
+    walkers = assert_agrees(UNIT.replace(geometry=geometry), start, math.inf)
+    assert np.all(walkers.state == rn.State.ABSORBED)
+    counts = np.bincount(np.minimum(walkers.bindings, 8))[1:]
+    assert stats.chisquare(counts, N * 0.5 ** np.minimum(np.arange(1, 9), 7)).pvalue > UNLIKELY
+
+
+@pytest.mark.parametrize("dim", [3, 4, 7])
+def test_escape(dim):
+    model = UNIT.replace(geometry=rn.Shell(1, math.inf, dim), adsorption=rn.Reactivity(10))
+    walkers = assert_agrees(model, 1.2, math.inf)
+    escaped = walkers.state == rn.State.ESCAPED
+    assert np.array_equal(escaped, np.isinf(walkers.absorption_time))
+    assert np.array_equal(escaped, np.isinf(walkers.position))
+
+
+def test_scheme_with_a_dead_end():
+    rates = [[0, 2, 0], [1, 0, 0.3], [0, 0, 0]]
+    model = UNIT.replace(binding=rn.Scheme(rates=rates, desorption=[1, 0, 0], absorption=[0, 2, 0]))
+    assert_agrees(model, 0.5, 2.0)
+    walkers = assert_agrees(model, 0.5, math.inf)
+    assert np.array_equal(walkers.state == rn.State.BOUND, np.isinf(walkers.bound_time))
+
+
+def test_first_touch_in_si_units():
+    model = rn.Model(rn.Shell(5e-8, 1e-6), rn.Diffusion(1e-12), rn.Reactivity(math.inf))
+    walkers = assert_agrees(model, 2e-7, 1.0)
+    assert np.array_equal(walkers.absorption_time, walkers.adsorption_time)
+
+
+def test_reversible_binding():
+    model = UNIT.replace(binding=rn.Rates(desorption=2, absorption=0))
+    walkers = model.simulate(N, 0.5, seed=1, horizon=10)
+    assert_mean(walkers.state == rn.State.BOUND, 1 / 3)
+
+
+def test_one_start_for_each_walker():
+    starts = np.tile([0.0, 1.0], N)
+    times = UNIT.simulate(2 * N, starts, seed=1).absorption_time
+    assert_mean(times[::2], 3)
+    assert_mean(times[1::2], 3.5)
+
+
+def test_trajectories():
+    model = UNIT.replace(adsorption=rn.Threshold(rn.Fixed(0.4)))
+    paths = [model.trajectory(0.5, dt=0.05, seed=seed) for seed in range(1000)]
+    assert_same_law(
+        np.array([path.time[-1] for path in paths]), model.absorption_time(0.5), math.inf
+    )
+    for path in paths[:50]:
+        kinds, times = [event.kind for event in path.events], [event.time for event in path.events]
+        assert kinds == ["adsorption", "desorption"] * (len(kinds) // 2 - 1) + [
+            "adsorption",
+            "absorption",
+        ]
+        assert times == sorted(times)
+        assert (times[-1], path.state[-1]) == (path.time[-1], rn.State.ABSORBED)
+        assert path.events[0].contact_time == 0.4 > path.contact_time.max()
+        bound = np.searchsorted(times, path.time[:-1]) % 2 == 1
+        assert np.array_equal(path.state[:-1] == rn.State.BOUND, bound)
+        assert not path.position[:-1][bound].any()
+    short = model.trajectory("bound", dt=0.3, seed=1, horizon=0.001)
+    assert (short.time.tolist(), short.events[0][:2]) == ([0, 0.001], (0, "adsorption"))
