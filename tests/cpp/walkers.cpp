@@ -1,11 +1,11 @@
 #include <algorithm>
 #include <array>
-#include <numeric>
+#include <numbers>
 
 #include "check.hpp"
 #include "renewal/renewal.hpp"
 #include "runtime/threefry.hpp"
-#include "walkers/lanes.hpp"
+#include "runtime/variates.hpp"
 
 namespace {
 
@@ -35,21 +35,21 @@ TEST_CASE("Threefry gives the published answer") {
 }
 
 TEST_CASE("Vector variates are those of the standard library, to single precision") {
-  detail::Draws draws{};
-  for (std::uint32_t round = 0; round < 100; ++round) {
-    std::iota(draws.counters.walker_low.begin(), draws.counters.walker_low.end(), 64 * round);
-    detail::step_kernels().draw(draws, detail::kWalkerLanes, 7);
-    for (int i = 0; i < detail::kWalkerLanes; ++i) {
-      const auto words =
-          detail::threefry({draws.counters.walker_low[i], 0, 0, 0}, {7, 0, detail::kStepKeys, 0});
-      const auto exponential = [](std::uint32_t word) {
-        return -std::log(((word >> 1) + 0.5) * 0x1p-31);
-      };
-      const double sine =
-          std::sin(static_cast<std::int32_t>(words.b | 1) * std::numbers::pi * 0x1p-32);
-      CHECK(std::abs(draws.exponential[i] - exponential(words.d)) < 1e-6);
-      CHECK(std::abs(draws.normal[i] - std::sqrt(2 * exponential(words.a)) * sine) < 1e-5);
-    }
+  const auto exponential = [](std::uint32_t word) {
+    return -std::log(((word >> 1) + 0.5) * 0x1p-31);
+  };
+  for (std::uint32_t i = 0; i < 5000; ++i) {
+    const detail::Words words = detail::threefry({i, 0, 0, 0}, {});
+    float first = 0;
+    float second = 0;
+    detail::normals(words.a, words.b, first, second);
+    const double length = std::sqrt(2 * exponential(words.a));
+    const double angle = static_cast<std::int32_t>(words.b | 1) * std::numbers::pi * 0x1p-32;
+    CHECK(std::abs(first - length * std::sin(angle)) < 1e-5);
+    CHECK(std::abs(std::abs(second) - length * std::cos(angle)) < 1e-5);
+    const std::uint32_t small = words.c >> (i % 32);
+    CHECK(std::abs(detail::exponential(small) - exponential(small)) <
+          2e-7 * (1 + exponential(small)));
   }
 }
 

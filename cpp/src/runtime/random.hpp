@@ -40,32 +40,35 @@ class Reservoirs {
 class Random {
  public:
   using result_type = std::uint64_t;
-  using Ahead = std::array<std::uint64_t, 4>;
+  /// Numbers that were cheaper to make for many streams at once. They are used first.
+  struct Ahead {
+    std::uint64_t bits;
+    std::array<float, 2> exponentials;
+  };
 
-  /// `ahead` is used first: numbers that were cheaper to make for many streams at once.
   Random(const Words& counter, const Words& key, const Ahead& ahead, Reservoirs& reservoirs)
-      : counter_(counter), key_(key), bits_(ahead), reservoirs_(reservoirs) {}
+      : counter_(counter), key_(key), ahead_(ahead), reservoirs_(reservoirs) {}
 
   static constexpr result_type min() { return 0; }
   static constexpr result_type max() { return ~result_type{0}; }
   result_type operator()() {
-    if (used_ == bits_.size()) {
-      const Words block = threefry(counter_, key_);
-      if (++key_.c == 0) ++key_.d;
-      bits_[2] = std::uint64_t{block.a} << 32 | block.b;
-      bits_[3] = std::uint64_t{block.c} << 32 | block.d;
-      used_ = 2;
-    }
-    return bits_[used_++];
+    has_bits_ = !has_bits_;
+    if (!has_bits_) return ahead_.bits;
+    const Words block = threefry(counter_, key_);
+    if (++key_.c == 0) ++key_.d;
+    ahead_.bits = std::uint64_t{block.a} << 32 | block.b;
+    return std::uint64_t{block.c} << 32 | block.d;
   }
 
   /// Strictly between 0 and 1.
   double uniform() {
     return (static_cast<double>(static_cast<std::int64_t>((*this)() >> 12)) + 0.5) * 0x1p-52;
   }
-  double exponential() { return -std::log(uniform()); }
+  double exponential() {
+    return used_ < ahead_.exponentials.size() ? ahead_.exponentials[used_++] : -std::log(uniform());
+  }
   double normal() {
-    const double radius = std::sqrt(2 * exponential());
+    const double radius = std::sqrt(-2 * std::log(uniform()));  // heavy tails divide by it
     return radius * std::cos(std::numbers::pi * uniform());
   }
   double from(const Reservoirs::Sampler& sampler) { return reservoirs_.next(sampler, (*this)()); }
@@ -73,7 +76,8 @@ class Random {
  private:
   Words counter_;
   Words key_;
-  Ahead bits_;
+  Ahead ahead_;
+  bool has_bits_ = true;
   std::size_t used_ = 0;
   Reservoirs& reservoirs_;
 };

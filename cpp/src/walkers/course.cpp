@@ -7,9 +7,9 @@
 namespace renewal::detail {
 namespace {
 
-// A step must not span two walls. Its range passes 6.2 deviations with chance 2e-9, and 4.7 with
-// chance 1e-5; the local time that is then missed is a far smaller share.
-constexpr double kFlatMargin = 6.2;
+// A step must not span two walls. Its range passes 5.6 deviations with chance 1e-7, which is the
+// precision of the variates, and 4.7 with chance 1e-5.
+constexpr double kFlatMargin = 5.6;
 constexpr double kCurvedMargin = 4.7;
 /// Within this share of a ball's radius, steps are made in Cartesian coordinates.
 constexpr double kCentre = 0.2;
@@ -114,39 +114,6 @@ void Course::adsorb(Life& life, Random& random) const {
   life.absorbs = stay.absorbs;
   life.adsorption_time = std::min(life.adsorption_time, life.time);
   ++life.bindings;
-}
-
-void Course::cross(Life& life, const Crossing& crossing, Random& random,
-                   std::vector<Event>* events) const {
-  // The bridge first reaches `level` after a share of the step whose odds are inverse Gaussian.
-  // They are drawn by the method of Michael, Schucany and Haas.
-  const double room = life.threshold - life.contact;
-  const double level = crossing.gap + room;
-  const double unit = 1 / crossing.deviation;
-  const double before = std::max(level * unit, 1e-70);
-  const double after = std::max(std::abs(level - crossing.approach) * unit, 1e-70);
-  const double w = 0.5 * crossing.normal * crossing.normal / (before * after);
-  const double root = 1 + w + std::sqrt(w * (w + 2));
-  const std::array<double, 2> factors{root, 1};
-  const std::size_t early = crossing.uniform * (1 + root) <= root ? 1 : 0;
-  const double first = before * factors[early];
-  const double share = level > 0 ? first / (first + after * factors[1 - early]) : 0;
-  const double variance = crossing.deviation * crossing.deviation;
-  if (!walls_.flat) {
-    // The cost in steps.cpp, of a path that stops early.
-    const double radius = walls_.radius + walls_.outward * life.distance;
-    const double ratio = walls_.radius / radius;
-    const double relative = variance / (radius * radius);
-    const double drift = walls_.drift;
-    const double cost = drift * (ratio - 1 - std::log(ratio)) +
-                        std::abs(walls_.target_drift - drift / radius) * room +
-                        potential_cost(drift, share * relative, ratio) +
-                        slack_cost(drift, relative) + (1 - share) * 0.5 * drift * drift * relative;
-    if (cost > crossing.allowance) return;
-  }
-  life.time += share * variance * walls_.pace;
-  if (events != nullptr) events->push_back({life.time, State::kBound, life.threshold});
-  adsorb(life, random);
 }
 
 void Course::wait(Life& life, double horizon, Random& random, std::vector<Event>* events) const {

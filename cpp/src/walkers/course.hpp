@@ -10,16 +10,6 @@
 
 namespace renewal::detail {
 
-/// A step that would pass the threshold, with the random numbers that decide it.
-struct Crossing {
-  double deviation;
-  double gap;
-  double approach;
-  double normal;
-  double uniform;
-  double allowance;
-};
-
 class Course {
  public:
   /// Throws std::invalid_argument for a law that cannot be sampled.
@@ -35,9 +25,7 @@ class Course {
   // Each of these leaves the walker free, or bound with its release drawn.
 
   [[nodiscard]] Life begin(Start start, Random& random) const;
-  /// Adsorbs at the moment of crossing, unless the step is rejected.
-  void cross(Life& life, const Crossing& crossing, Random& random,
-             std::vector<Event>* events) const;
+  void adsorb(Life& life, Random& random) const;
   /// An exact step near the centre of a ball, or an escape or return far from a sphere.
   void leap(Life& life, double horizon, Random& random) const;
 
@@ -48,8 +36,6 @@ class Course {
   [[nodiscard]] double remote(double horizon) const;
 
  private:
-  void adsorb(Life& life, Random& random) const;
-
   Parts parts_;
   Walls walls_;
 };

@@ -39,15 +39,13 @@ class Engine {
   }
 
  private:
-  [[nodiscard]] Random stream(const Draws& draws, int k) {
-    const auto bits = [&](int n) {
-      return std::uint64_t{draws.words[2 * n][k]} << 32 | draws.words[2 * n + 1][k];
-    };
-    const Counters& at = draws.counters;
+  [[nodiscard]] Random stream(const Stops& stops, int k) {
+    const Counters& at = stops.counters;
     return {{at.walker_low[k], at.walker_high[k], at.round_low[k], at.round_high[k]},
             {static_cast<std::uint32_t>(stretch_.seed),
              static_cast<std::uint32_t>(stretch_.seed >> 32), kVectorKeys, 0},
-            {bits(0), bits(1), bits(2), bits(3)},
+            {std::uint64_t{stops.high_bits[k]} << 32 | stops.low_bits[k],
+             {stops.exponentials[0][k], stops.exponentials[1][k]}},
             reservoirs_};
   }
 
@@ -85,20 +83,29 @@ class Engine {
       stopped[count] = lane;
       count += lanes_.halt[lane] > kMoving ? 1 : 0;
     }
-    for (int k = 0; k < count; ++k) copy_counter(lanes_.counters, stopped[k], draws_.counters, k);
-    kernels_.draw(draws_, count, stretch_.seed);
+    for (int k = 0; k < count; ++k) {
+      const int lane = stopped[k];
+      copy_counter(lanes_.counters, lane, stops_.counters, k);
+      stops_.distance[k] = lanes_.distance[lane];
+      stops_.room[k] = lanes_.threshold[lane] - lanes_.contact[lane];
+      stops_.deviation[k] = lanes_.deviation[lane];
+      stops_.gap[k] = lanes_.gap[lane];
+      stops_.approach[k] = lanes_.approach[lane];
+    }
+    kernels_.draw(stops_, count, stretch_.seed);
+    kernels_.cross(walls_, stops_, count, stretch_.seed);
     for (int k = 0; k < count; ++k) {
       const int lane = stopped[k];
       Life& life = lives_[lane];
       life.distance = lanes_.distance[lane];
       life.contact = lanes_.contact[lane];
       life.time = lanes_.halt[lane] == kArrived ? stretch_.horizon : lanes_.time[lane];
-      Random random = stream(draws_, k);
-      if (lanes_.halt[lane] == kCrossed) {
-        course_.cross(life,
-                      {lanes_.deviation[lane], lanes_.gap[lane], lanes_.approach[lane],
-                       draws_.normal[k], draws_.uniform[k], draws_.exponential[k]},
-                      random, stretch_.events);
+      Random random = stream(stops_, k);
+      if (lanes_.halt[lane] == kCrossed && stops_.duration[k] >= 0) {
+        life.time += stops_.duration[k];
+        if (stretch_.events != nullptr)
+          stretch_.events->push_back({life.time, State::kBound, life.threshold});
+        course_.adsorb(life, random);
       }
       settle(lane, random);
     }
@@ -138,8 +145,8 @@ class Engine {
   }
 
   Lanes lanes_{};
-  Draws draws_{};
-  Draws newcomers_{};
+  Stops stops_{};
+  Stops newcomers_{};
   const Course& course_;
   const Stretch& stretch_;
   Population& population_;

@@ -1,21 +1,17 @@
-// Free walkers side by side, and the vector kernels that move them. Each instruction set compiles
-// this header, so its functions are static.
+// Free walkers side by side, and the vector kernels that move them.
 #pragma once
 
 #include <array>
 #include <cstdint>
-
-#include "runtime/threefry.hpp"
 
 namespace renewal::detail {
 
 inline constexpr int kWalkerLanes = 64;
 /// Kernels work on a multiple of this many lanes.
 inline constexpr int kLaneStride = 16;
-/// Each round of a walker's life has its own counter. These keys make its steps and the first
-/// numbers of its event; the rest are for whatever else the event needs.
-inline constexpr std::uint32_t kStepKeys = 3;
-inline constexpr std::uint32_t kVectorKeys = 6;
+/// Each round of a walker's life has its own counter. The kernels use this many keys with it, and
+/// the rest are for whatever else an event needs.
+inline constexpr std::uint32_t kVectorKeys = 5;
 
 /// What the kernels know of a geometry. A walker's coordinate is its distance from the target.
 struct Walls {
@@ -61,34 +57,28 @@ struct alignas(64) Lanes {
   Lane<double> approach;  ///< Its displacement towards the target.
 };
 
-/// The first random numbers of an event.
-struct alignas(64) Draws {
+/// Lanes that have stopped, gathered so that their events can be prepared together.
+struct alignas(64) Stops {
   Counters counters;
-  Lane<float> normal, uniform, exponential;
-  std::array<Lane<std::uint32_t>, 8> words;
+  // Of a trial that crossed, as in Lanes. `room` is the contact time that was still needed.
+  Lane<double> distance, room, deviation, gap, approach;
+  /// The time from the start of that trial to the crossing; negative if the trial is rejected.
+  Lane<double> duration;
+  // The first random numbers of the event.
+  Lane<std::uint32_t> high_bits, low_bits;
+  std::array<Lane<float>, 2> exponentials;
 };
 
 struct StepKernels {
   /// Up to four steps for each moving lane. Every lane's round goes up by one.
   void (*step)(const Walls& walls, Lanes& lanes, int count, std::uint64_t seed, double horizon);
-  void (*draw)(Draws& draws, int count, std::uint64_t seed);
+  /// Sets the random numbers of the stops.
+  void (*draw)(Stops& stops, int count, std::uint64_t seed);
+  /// Sets their durations, which mean nothing where no trial crossed.
+  void (*cross)(const Walls& walls, Stops& stops, int count, std::uint64_t seed);
 };
 
 /// For the instruction set in use.
 const StepKernels& step_kernels();
-
-/// The part of a step's cost, in the sense of steps.cpp, that the curvature of the path's drift
-/// adds outside three dimensions. `variance` is over radius^2, and `ratio` is of the radii.
-template <class Real>
-[[gnu::always_inline]] static inline Real potential_cost(Real drift, Real variance, Real ratio) {
-  const Real mean = variance / (2 * (ratio > Real(0.1) ? ratio : Real(0.1)));
-  return drift * (drift - 1) * mean * (1 + mean);
-}
-
-/// Keeps the cost positive in two dimensions, where the potential is negative.
-template <class Real>
-[[gnu::always_inline]] static inline Real slack_cost(Real drift, Real variance) {
-  return drift < 1 ? Real(0.2) * variance : 0;
-}
 
 }  // namespace renewal::detail

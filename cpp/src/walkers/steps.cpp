@@ -8,6 +8,8 @@
 // vanishes, and the step is exact; elsewhere its mean over the bridge stands for it.
 //
 // This file is compiled once for each instruction set, and its loops are written to vectorise.
+#include "runtime/threefry.hpp"
+#include "runtime/variates.hpp"
 #include "walkers/lanes.hpp"
 
 namespace renewal::detail {
@@ -15,76 +17,41 @@ namespace {
 
 constexpr int kSteps = 4;
 constexpr double kEndless = __builtin_inf();
-#define RENEWAL_INLINE [[gnu::always_inline]] inline
+enum Key : unsigned char { kNormalKey, kDepthKey, kAllowanceKey, kCrossingKey, kEventKey };
+static_assert(kEventKey + 1 == kVectorKeys);
 
-RENEWAL_INLINE float multiply_add(float a, float b, float c) {
-#ifdef __FP_FAST_FMAF
-  return __builtin_fmaf(a, b, c);
-#else
-  return a * b + c;
-#endif
-}
+inline double least(double a, double b) { return a < b ? a : b; }
+inline double most(double a, double b) { return a > b ? a : b; }
+inline int padded(int count) { return (count + kLaneStride - 1) & -kLaneStride; }
 
-template <class... Rest>
-RENEWAL_INLINE float horner(float x, float first, Rest... rest) {
-  if constexpr (sizeof...(rest) == 0) {
-    return first;
-  } else {
-    return multiply_add(horner(x, rest...), x, first);
-  }
-}
-
-RENEWAL_INLINE double least(double a, double b) { return a < b ? a : b; }
-RENEWAL_INLINE double most(double a, double b) { return a > b ? a : b; }
-
-// The polynomials below are Chebyshev interpolants, good to single precision.
-
-/// For a normal float above 0.
-RENEWAL_INLINE float logarithm(float x) {
-  const auto bits = __builtin_bit_cast(std::int32_t, x);
-  const std::int32_t twos = (bits - 0x3f3504f3) >> 23;  // leaves a factor within sqrt(2) of 1
-  const float y = __builtin_bit_cast(float, bits - (twos << 23)) - 1;
-  return multiply_add(
-      static_cast<float>(twos), 0.69314718F,
-      y * horner(y, 1.0F, -0.49999997F, 0.333333313F, -0.250007808F, 0.200012341F, -0.166266456F,
-                 0.142048553F, -0.13127555F, 0.127226725F, -0.0767364129F));
-}
-
-/// Above 0 and at most 1.
-RENEWAL_INLINE float uniform(std::uint32_t word) {
-  return multiply_add(static_cast<float>(static_cast<std::int32_t>(word >> 1)), 0x1p-31F, 0x1p-32F);
-}
-
-RENEWAL_INLINE float exponential(std::uint32_t word) { return -logarithm(uniform(word)); }
-
-/// Box and Muller's pair. The lowest bit of `angle` picks a half of the circle.
-RENEWAL_INLINE void normals(std::uint32_t radius, std::uint32_t angle, float& first,
-                            float& second) {
-  const float length = __builtin_sqrtf(2 * exponential(radius));
-  const float x =
-      static_cast<float>(static_cast<std::int32_t>(angle | 1)) * (1.57079633F * 0x1p-31F);
-  const float square = x * x;
-  first = length * x *
-          horner(square, 1.0F, -0.166666582F, 0.00833304971F, -0.000198090172F, 2.60510774e-06F);
-  second = ((angle & 1) != 0 ? length : -length) * horner(square, 1.0F, -0.5F, 0.0416666344F,
-                                                          -0.00138883607F, 2.47601092e-05F,
-                                                          -2.60506567e-07F);
-}
-
-RENEWAL_INLINE Words block(const Counters& counters, int i, std::uint64_t seed, std::uint32_t key) {
+[[gnu::always_inline]] inline Words block(const Counters& counters, int i, std::uint64_t seed,
+                                          Key key) {
   return threefry(
       {counters.walker_low[i], counters.walker_high[i], counters.round_low[i],
        counters.round_high[i]},
       {static_cast<std::uint32_t>(seed), static_cast<std::uint32_t>(seed >> 32), key, 0});
 }
 
+/// The cost of a path that lasts for this `share` of its step. `variance` is that of the whole step
+/// over radius^2, `ratio` is of the radii, and `pushed` is the term in the local time.
+template <bool potential>
+[[gnu::always_inline]] inline float cost(float drift, float variance, float share, float ratio,
+                                         float pushed) {
+  const float total = multiply_add(drift, ratio - 1 - logarithm(ratio), pushed);
+  if constexpr (!potential) return total;
+  const float mean = share * variance / (2 * (ratio > 0.1F ? ratio : 0.1F));
+  // In two dimensions the potential is negative, and a little more keeps the cost positive.
+  const float slack = drift < 1 ? 0.2F : 0;
+  return total + drift * (drift - 1) * mean * (1 + mean) + slack * variance;
+}
+
+using StepValues = std::array<Lane<float>, kSteps>;
 struct alignas(64) Variates {
-  std::array<Lane<float>, kSteps> normal, depth, allowance;
+  StepValues normal, depth, allowance;
 };
 
-RENEWAL_INLINE void fill_exponentials(std::array<Lane<float>, kSteps>& __restrict out,
-                                      const Counters& __restrict counters, int count,
-                                      std::uint64_t seed, std::uint32_t key) {
+void fill_exponentials(StepValues& __restrict out, const Counters& __restrict counters, int count,
+                       std::uint64_t seed, Key key) {
   for (int i = 0; i < count; ++i) {
     const Words words = block(counters, i, seed, key);
     out[0][i] = exponential(words.a);
@@ -94,12 +61,12 @@ RENEWAL_INLINE void fill_exponentials(std::array<Lane<float>, kSteps>& __restric
   }
 }
 
-template <bool flat, bool potential>
+template <bool flat, bool potential, bool timed>
 void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict variates, int step,
           int count, double horizon) {
   const auto drift = static_cast<float>(walls.drift);
-  const double shortest = walls.span < kEndless ? walls.longest : 1e-150;
   const auto push_out = static_cast<float>(walls.drift * walls.outward);
+  const double shortest = walls.span < kEndless ? walls.longest : 1e-150;
   for (int i = 0; i < count; ++i) {
     const double from = lanes.distance[i];
     const double contact = lanes.contact[i];
@@ -110,20 +77,24 @@ void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict
       // With no other wall, a step that probably passes the threshold does the most.
       deviation = least(deviation, most(4 * (from + room), shortest));
     } else {
-      deviation = least(least(deviation, walls.bulk_share * radius),
-                        least(most(walls.target_step, from * 0.3),
-                              most(walls.far_step, (walls.span - from) * 0.3)));
+      deviation = least(deviation, walls.bulk_share * radius);
+    }
+    if constexpr (potential) {
+      deviation = least(deviation, least(most(walls.target_step, from * 0.3),
+                                         most(walls.far_step, (walls.span - from) * 0.3)));
     }
     const double last_step = lanes.last_step[i];
-    const bool last = last_step <= deviation;
-    deviation = least(deviation, last_step);
+    const bool last = timed && last_step <= deviation;
+    if constexpr (timed) deviation = least(deviation, last_step);
     const double later = lanes.time[i] + deviation * deviation * walls.pace;
-    const bool paused = (!last & (later > horizon)) | (from > walls.remote);
+    bool paused = false;
+    if constexpr (!flat) paused = from > walls.remote;
+    if constexpr (timed) paused |= !last & (later > horizon);
 
     const double curvature = flat ? 0 : 1 / radius;
-    const auto share = static_cast<float>(deviation * curvature);
-    const float shift =
-        flat ? variates.normal[step][i] : multiply_add(push_out, share, variates.normal[step][i]);
+    const auto relative = static_cast<float>(deviation * curvature);
+    const float normal = variates.normal[step][i];
+    const float shift = flat ? normal : multiply_add(push_out, relative, normal);
     const double change = deviation * shift;
     const double root = __builtin_sqrtf(multiply_add(shift, shift, 2 * variates.depth[step][i]));
     const bool far = 2 * from + change > walls.span;
@@ -134,77 +105,116 @@ void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict
     const double to = most(0, least(free, flat ? walls.span - free : walls.reach));
     const double touch = flat ? push : (far ? 0 : push);
 
-    bool kept = true;
+    double excess = 0;  // of the cost over what is allowed
     if constexpr (!flat) {
       const auto ratio =
           static_cast<float>((walls.radius + walls.outward * to) * curvature + 1e-30);
       const double mismatch =
           (far ? walls.far_drift : walls.target_drift) - walls.drift * curvature;
-      float cost = multiply_add(drift, ratio - 1 - logarithm(ratio),
-                                static_cast<float>(__builtin_fabs(mismatch) * push));
-      if constexpr (potential) {
-        cost += potential_cost(drift, share * share, ratio) + slack_cost(drift, share * share);
-      }
-      kept = static_cast<double>(cost) <= static_cast<double>(variates.allowance[step][i]);
+      excess = cost<potential>(drift, relative * relative, 1, ratio,
+                               static_cast<float>(__builtin_fabs(mismatch) * push)) -
+               variates.allowance[step][i];
     }
 
     const double halt = lanes.halt[i];
     const bool moving = halt == kMoving;
     const bool crossed = touch > room;
-    const bool moves = moving & !paused & !crossed & kept;
-    const double stop = crossed ? kCrossed : (last & kept ? kArrived : kMoving);
+    const bool moves = moving & !paused & !crossed & (excess <= 0);
+    const double stop = crossed ? kCrossed : (last & (excess <= 0) ? kArrived : kMoving);
     lanes.halt[i] = moving ? (paused ? kPaused : stop) : halt;
     lanes.distance[i] = moves ? to : from;
-    lanes.contact[i] = contact + (moves ? touch : 0);
+    lanes.contact[i] = moves ? contact + touch : contact;
     lanes.time[i] = moves ? later : lanes.time[i];
-    lanes.last_step[i] = moves ? kEndless : last_step;
-    lanes.deviation[i] = moving ? deviation : lanes.deviation[i];
+    if constexpr (timed) lanes.last_step[i] = moves ? kEndless : last_step;
+    // A lane that has stopped tries the same step again, so its deviation stays.
+    lanes.deviation[i] = deviation;
     lanes.gap[i] = moving ? gap : lanes.gap[i];
     lanes.approach[i] = moving ? approach : lanes.approach[i];
   }
 }
 
+template <bool timed>
+auto choose_move(const Walls& walls) {
+  return walls.flat         ? move<true, false, timed>
+         : walls.drift == 1 ? move<false, false, timed>
+                            : move<false, true, timed>;
+}
+
 void step(const Walls& walls, Lanes& __restrict lanes, int count, std::uint64_t seed,
           double horizon) {
-  count = (count + kLaneStride - 1) & -kLaneStride;
+  count = padded(count);
   Counters& counters = lanes.counters;
   Variates variates;
   for (int i = 0; i < count; ++i) {
     counters.round_high[i] += ++counters.round_low[i] == 0 ? 1 : 0;
-    const Words words = block(counters, i, seed, 0);
+    const Words words = block(counters, i, seed, kNormalKey);
     normals(words.a, words.b, variates.normal[0][i], variates.normal[1][i]);
     normals(words.c, words.d, variates.normal[2][i], variates.normal[3][i]);
   }
-  fill_exponentials(variates.depth, counters, count, seed, 1);
-  if (!walls.flat) fill_exponentials(variates.allowance, counters, count, seed, 2);
-  const auto kernel = walls.flat         ? move<true, false>
-                      : walls.drift == 1 ? move<false, false>
-                                         : move<false, true>;
+  fill_exponentials(variates.depth, counters, count, seed, kDepthKey);
+  if (!walls.flat) fill_exponentials(variates.allowance, counters, count, seed, kAllowanceKey);
+  const auto kernel = horizon < kEndless ? choose_move<true>(walls) : choose_move<false>(walls);
   for (int k = 0; k < kSteps; ++k) kernel(walls, lanes, variates, k, count, horizon);
 }
 
-void draw(Draws& draws, int count, std::uint64_t seed) {
-  count = (count + kLaneStride - 1) & -kLaneStride;
+// The bridge first reaches its level after a share of the step whose odds are inverse Gaussian.
+// They are drawn by the method of Michael, Schucany and Haas.
+template <bool flat, bool potential>
+void cross_at(const Walls walls, Stops& __restrict stops, int count, std::uint64_t seed) {
+  const auto drift = static_cast<float>(walls.drift);
   for (int i = 0; i < count; ++i) {
-    const Words words = block(draws.counters, i, seed, kStepKeys);
+    const Words words = block(stops.counters, i, seed, kCrossingKey);
+    float normal = 0;
     float unused = 0;
-    normals(words.a, words.b, draws.normal[i], unused);
-    draws.uniform[i] = uniform(words.c);
-    draws.exponential[i] = exponential(words.d);
-#pragma GCC unroll 2
-    for (std::uint32_t k = 0; k < 2; ++k) {
-      const Words more = block(draws.counters, i, seed, kStepKeys + 1 + k);
-      draws.words[4 * k][i] = more.a;
-      draws.words[4 * k + 1][i] = more.b;
-      draws.words[4 * k + 2][i] = more.c;
-      draws.words[4 * k + 3][i] = more.d;
+    normals(words.a, words.b, normal, unused);
+    const double deviation = stops.deviation[i];
+    const double level = stops.gap[i] + stops.room[i];
+    const double unit = 1 / deviation;
+    const double before = most(level * unit, 1e-70);
+    const double after = most(__builtin_fabs(level - stops.approach[i]) * unit, 1e-70);
+    const double w = 0.5 * (normal * normal) / (before * after);
+    const double root = 1 + w + __builtin_sqrt(w * (w + 2));
+    const bool early = uniform(words.c) * (1 + root) <= root;
+    const double first = early ? before : before * root;
+    const double share = (level > 0 ? first : 0) / (first + (early ? after * root : after));
+
+    double excess = 0;
+    if constexpr (!flat) {
+      const double curvature = 1 / (walls.radius + walls.outward * stops.distance[i]);
+      const auto variance = static_cast<float>((deviation * curvature) * (deviation * curvature));
+      const double pushed =
+          __builtin_fabs(walls.target_drift - walls.drift * curvature) * stops.room[i];
+      // The bound on the weights is that of a whole step, which this path does not use up.
+      const float unspent = static_cast<float>(1 - share) * 0.5F * drift * drift * variance;
+      excess = cost<potential>(drift, variance, static_cast<float>(share),
+                               static_cast<float>(walls.radius * curvature),
+                               static_cast<float>(pushed)) +
+               unspent - exponential(words.d);
     }
+    stops.duration[i] = excess <= 0 ? share * deviation * deviation * walls.pace : -1;
+  }
+}
+
+void cross(const Walls& walls, Stops& stops, int count, std::uint64_t seed) {
+  const auto kernel = walls.flat         ? cross_at<true, false>
+                      : walls.drift == 1 ? cross_at<false, false>
+                                         : cross_at<false, true>;
+  kernel(walls, stops, padded(count), seed);
+}
+
+void draw(Stops& stops, int count, std::uint64_t seed) {
+  for (int i = 0; i < padded(count); ++i) {
+    const Words words = block(stops.counters, i, seed, kEventKey);
+    stops.high_bits[i] = words.a;
+    stops.low_bits[i] = words.b;
+    stops.exponentials[0][i] = exponential(words.c);
+    stops.exponentials[1][i] = exponential(words.d);
   }
 }
 
 }  // namespace
 
 extern const StepKernels RENEWAL_STEPS;
-const StepKernels RENEWAL_STEPS{step, draw};
+const StepKernels RENEWAL_STEPS{step, draw, cross};
 
 }  // namespace renewal::detail

@@ -1,0 +1,62 @@
+// Random variates in single precision, as straight-line code that a compiler can vectorise.
+// The functions are static, so that each instruction set keeps its own copy.
+#pragma once
+
+#include <cstdint>
+
+namespace renewal::detail {
+
+[[gnu::always_inline]] static inline float multiply_add(float a, float b, float c) {
+#ifdef __FP_FAST_FMAF
+  return __builtin_fmaf(a, b, c);
+#else
+  return a * b + c;
+#endif
+}
+
+template <class... Rest>
+[[gnu::always_inline]] static inline float horner(float x, float first, Rest... rest) {
+  if constexpr (sizeof...(rest) == 0) {
+    return first;
+  } else {
+    return multiply_add(horner(x, rest...), x, first);
+  }
+}
+
+// The polynomials below are Chebyshev interpolants, good to single precision.
+
+/// For a normal float above 0.
+[[gnu::always_inline]] static inline float logarithm(float x) {
+  const auto bits = __builtin_bit_cast(std::int32_t, x);
+  const std::int32_t twos = (bits - 0x3f3504f3) >> 23;  // leaves a factor within sqrt(2) of 1
+  const float y = __builtin_bit_cast(float, bits - (twos << 23)) - 1;
+  return multiply_add(
+      static_cast<float>(twos), 0.69314718F,
+      y * horner(y, 1.0F, -0.49999997F, 0.333333313F, -0.250007808F, 0.200012341F, -0.166266456F,
+                 0.142048553F, -0.13127555F, 0.127226725F, -0.0767364129F));
+}
+
+/// Above 0 and at most 1.
+[[gnu::always_inline]] static inline float uniform(std::uint32_t word) {
+  return multiply_add(static_cast<float>(static_cast<std::int32_t>(word >> 1)), 0x1p-31F, 0x1p-32F);
+}
+
+[[gnu::always_inline]] static inline float exponential(std::uint32_t word) {
+  return 1e-10F - logarithm(uniform(word));  // never 0
+}
+
+/// Box and Muller's pair. The lowest bit of `angle` picks a half of the circle.
+[[gnu::always_inline]] static inline void normals(std::uint32_t radius, std::uint32_t angle,
+                                                  float& first, float& second) {
+  const float length = __builtin_sqrtf(2 * exponential(radius));
+  const float x =
+      static_cast<float>(static_cast<std::int32_t>(angle | 1)) * (1.57079633F * 0x1p-31F);
+  const float square = x * x;
+  first = length * x *
+          horner(square, 1.0F, -0.166666582F, 0.00833304971F, -0.000198090172F, 2.60510774e-06F);
+  second = ((angle & 1) != 0 ? length : -length) * horner(square, 1.0F, -0.5F, 0.0416666344F,
+                                                          -0.00138883607F, 2.47601092e-05F,
+                                                          -2.60506567e-07F);
+}
+
+}  // namespace renewal::detail
