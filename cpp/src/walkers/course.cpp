@@ -34,7 +34,7 @@ Walls describe(const Domain& domain, double diffusivity) {
   // potential (deviation / radius)^3.
   const double potential = std::abs(walls.drift * (walls.drift - 1));
   walls.bulk_share = potential == 0 ? (shell ? 0.25 : 0.2) : std::min(0.16, 0.55 / walls.drift);
-  const double wall_share = std::min(walls.bulk_share, std::cbrt(1e-3 / potential));
+  const double wall_share = std::min(walls.bulk_share, std::cbrt(2.5e-4 / potential));
   walls.target_step = wall_share * traits.target;
   walls.far_step = shell ? wall_share * traits.far : kInfinity;
   return walls;
