@@ -83,7 +83,7 @@ def speed() -> None:
 def tails() -> None:
     print("| Geometry | t | pdf | renewal | NumPy Talbot | mpmath |\n|---|---|---|---|---|---|")
     for name, (_, start, transform) in GEOMETRIES.items():
-        for t in (1e-3, 1e-2, 1.0, 1e2, 3e2):
+        for t in (1e-3, 1.0, 1e2, 3e2):
             ours = fresh(name).pdf(t)
             exact = reference.values(model(name), start, t, smallest=ours * t / 1e4)("pdf")
             found = (ours, talbot.invert(transform, np.array([t]))[0], mpmath_pdf(name, t))

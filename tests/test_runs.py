@@ -105,6 +105,11 @@ def test_tally_counts_the_same_walkers():
     )
 
 
+def test_default_bins_follow_a_heavy_tail():
+    counts = UNIT.replace(geometry=rn.Interval(math.inf)).tally(N, 0.5, seed=1).counts
+    assert counts.max() < 0.1 * N < 0.99 * N < counts.sum()
+
+
 def test_empty_runs():
     assert len(UNIT.simulate(0, 0.5)) == 0
     assert math.isnan(UNIT.tally(0, 0.5).mean)
@@ -182,6 +187,7 @@ def test_unbounded_work_needs_a_horizon(parts):
         (lambda: UNIT.simulate(9, 0.5, threads=0), "threads=0"),
         (lambda: UNIT.tally(9, 0.5, bins=[1, 0]), "ascending"),
         (lambda: UNIT.trajectory(0.5, dt=0), "dt=0"),
+        (lambda: UNIT.replace(adsorption=rn.Reactivity(0)).trajectory(1, 1e-9, horizon=1), "dt="),
         (lambda: custom_model(None).simulate(9, 0.5), "sample="),
     ],
 )

@@ -128,6 +128,24 @@ def test_first_touch_in_si_units():
     assert np.array_equal(walkers.absorption_time, walkers.adsorption_time)
 
 
+def test_times_beyond_the_largest_double():
+    threshold = rn.Threshold(rn.MittagLeffler(index=0.01, scale=1))
+    model = rn.Model(rn.Interval(math.inf), rn.Diffusion(1), threshold)
+    walkers = model.simulate(N, 0.5, seed=1)
+    late = np.isinf(walkers.absorption_time)
+    assert_mean(late, model.absorption_time(0.5).sf(1.7e308))
+    assert np.all(walkers.state[late] == rn.State.FREE)
+    assert not walkers.bindings[late].any()
+
+
+def test_a_perfect_target_takes_no_time():
+    model = UNIT.replace(adsorption=rn.Reactivity(math.inf), binding=None)
+    assert model.simulate(2, 0, horizon=0).absorption_time.tolist() == [0, 0]
+    assert model.trajectory(0, dt=1).time.tolist() == [0]
+    model = model.replace(binding=rn.Wait(rn.Fixed(1), absorb=0))
+    assert np.all(model.trajectory(0, dt=0.5, horizon=3).state == rn.State.BOUND)
+
+
 def test_reversible_binding():
     model = UNIT.replace(binding=rn.Rates(desorption=2, absorption=0))
     walkers = model.simulate(N, 0.5, seed=1, horizon=10)

@@ -136,8 +136,8 @@ class Model(Value[_core.Model]):
     ) -> Tally:
         """Count the absorption times of the walkers of `simulate`, in constant memory.
 
-        `bins` holds ascending edges in time. A number gives that many equal bins, from 0 to the
-        latest time among the first 4,096 walkers.
+        `bins` holds ascending edges in time. A number gives that many bins from 0 to the latest
+        time among the first 4,096 walkers, logarithmic if the times span many decades.
         """
         plan = Plan.make(self, n, start, seed, horizon, threads, executor)
         return tally(plan, bins, executor, progress)
@@ -147,6 +147,6 @@ class Model(Value[_core.Model]):
     ) -> Trajectory:
         """One path, sampled every `dt` until it is absorbed or reaches the `horizon`.
 
-        `dt` sets only where the path is seen, and has no effect on its accuracy.
+        `dt` has no effect on accuracy, but with another `dt` a seed gives another path.
         """
         return trajectory(self._native, start, dt, seed, horizon)

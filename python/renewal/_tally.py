@@ -88,4 +88,7 @@ def _edges(plan: Plan, bins: ArrayLike) -> Array:
         return edges
     count = whole("bins", bins, 1, 10**6)
     times = simulate(plan.part(0, _core.WALKER_GROUP), None, False).absorption_time
-    return np.linspace(0, np.max(times[np.isfinite(times)], initial=0) or 1, count + 1)
+    times = times[np.isfinite(times) & (times > 0)]
+    if times.size and count > 1 and times.max() > 100 * np.median(times):
+        return np.append(0, np.geomspace(times.min(), times.max(), count))
+    return np.linspace(0, times.max(initial=0) or 1, count + 1)

@@ -77,7 +77,8 @@ double Course::position(const Life& life) const {
 }
 
 double Course::remote(double horizon) const {
-  if (walls_.flat) return kInfinity;
+  // On the half-line with no horizon, each adsorption is one first passage.
+  if (walls_.flat) return std::isinf(walls_.reach) && std::isinf(horizon) ? -1 : kInfinity;
   if (walls_.outward < 0) return (1 - kCentre) * walls_.radius;
   if (domain().is_bounded() || std::isfinite(horizon)) return kInfinity;
   // In three dimensions the return has a closed form. In more, its chance falls below 1e-16.
@@ -127,6 +128,13 @@ void Course::wait(Life& life, double horizon, Random& random, std::vector<Event>
 }
 
 void Course::leap(Life& life, double horizon, Random& random) const {
+  if (walls_.flat) {
+    const double level = life.distance + (life.threshold - life.contact);
+    life.time += std::pow(level * std::sqrt(walls_.pace) / random.normal(), 2);
+    life.distance = std::isinf(life.time) ? kInfinity : 0;
+    life.contact = life.threshold;
+    return;
+  }
   const double radius = walls_.radius + walls_.outward * life.distance;
   const int dim = domain().traits.dim;
   if (walls_.outward > 0) {

@@ -26,7 +26,8 @@ class Course {
 
   [[nodiscard]] Life begin(Start start, Random& random) const;
   void adsorb(Life& life, Random& random) const;
-  /// An exact step near the centre of a ball, or an escape or return far from a sphere.
+  /// An exact step near the centre of a ball, an escape or return far from a sphere, or the whole
+  /// way to the threshold on the half-line.
   void leap(Life& life, double horizon, Random& random) const;
 
   /// Follows a bound walker to its release or to the horizon.

@@ -120,8 +120,10 @@ std::vector<Moments> tally_groups(const Model& model, Start start, const Run& ru
                                   std::uint64_t count, std::span<const double> bins,
                                   std::span<std::int64_t> counts) {
   const auto disordered = [](double a, double b) { return !(a < b); };
-  if (bins.size() < 2 || std::ranges::adjacent_find(bins, disordered) != bins.end()) {
-    throw std::invalid_argument("bins is not valid; give two or more edges, in ascending order");
+  if (bins.size() < 2) refuse("len(bins)", static_cast<double>(bins.size()), "two or more edges");
+  if (const auto edge = std::ranges::adjacent_find(bins, disordered); edge != bins.end()) {
+    refuse("bins[" + std::to_string(edge - bins.begin() + 1) + "]", edge[1],
+           "ascending edges, with this one above " + text(*edge));
   }
   const Crowd crowd(model, start, run, count);
   std::vector<Moments> groups(crowd.groups());

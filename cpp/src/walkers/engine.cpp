@@ -103,32 +103,44 @@ class Engine {
       Random random = stream(stops_, k);
       if (lanes_.halt[lane] == kCrossed && stops_.duration[k] >= 0) {
         life.time += stops_.duration[k];
-        if (stretch_.events != nullptr)
-          stretch_.events->push_back({life.time, State::kBound, life.threshold});
-        course_.adsorb(life, random);
+        adsorb(life, random);
       }
       settle(lane, random);
     }
+  }
+
+  void adsorb(Life& life, Random& random) const {
+    if (stretch_.events != nullptr)
+      stretch_.events->push_back({life.time, State::kBound, life.threshold});
+    course_.adsorb(life, random);
   }
 
   /// Follows a walker until the kernel can move it again, or it departs.
   void settle(int lane, Random& random) {
     Life& life = lives_[lane];
     const double horizon = stretch_.horizon;
-    if (state_of(life) == State::kBound) course_.wait(life, horizon, random, stretch_.events);
-    const auto goes_on = [&] { return state_of(life) == State::kFree && life.time < horizon; };
-    while (goes_on() && life.distance > walls_.remote) course_.leap(life, horizon, random);
-    if (!goes_on()) {
-      population_.depart(index(lane), life);
-      release(lane);
-      return;
+    for (unsigned turns = 1;; ++turns) {
+      if (turns % 1024 == 0) poll_interrupt();
+      if (state_of(life) == State::kBound) course_.wait(life, horizon, random, stretch_.events);
+      const bool free = state_of(life) == State::kFree;
+      if (free && life.distance == 0 && life.contact >= life.threshold) {
+        adsorb(life, random);
+      } else if (!free || life.time >= horizon) {
+        population_.depart(index(lane), life);
+        release(lane);
+        return;
+      } else if (life.distance > walls_.remote) {
+        course_.leap(life, horizon, random);
+      } else {
+        break;
+      }
     }
     lanes_.distance[lane] = life.distance;
     lanes_.contact[lane] = life.contact;
     lanes_.threshold[lane] = life.threshold;
     lanes_.time[lane] = life.time;
     lanes_.last_step[lane] =
-        std::isinf(horizon) ? horizon : std::sqrt((horizon - life.time) / walls_.pace);
+        std::isinf(horizon) ? horizon : std::sqrt(horizon - life.time) / std::sqrt(walls_.pace);
     lanes_.halt[lane] = kMoving;
   }
 

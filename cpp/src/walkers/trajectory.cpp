@@ -11,13 +11,23 @@ namespace {
 
 constexpr std::size_t kMostSamples = 10'000'000;
 
-void require_finite_path(const Model& model, double horizon) {
+[[noreturn]] void refuse_length(double dt) {
+  refuse("dt", dt,
+         "a longer one or an earlier horizon: the path has over 10,000,000 samples and events");
+}
+
+void require_finite_path(const Model& model, double dt, double horizon) {
   Course(model).require_finite_work(horizon);
   const Parts& parts = *unwrap(model);
-  if (std::isinf(horizon) && (!parts.domain->is_bounded() || parts.binding->stuck > 0 ||
-                              parts.binding->wait.tail.index <= 1)) {
-    throw std::invalid_argument("this path lasts for ever on average; pass a finite horizon=");
+  const BindingImpl& binding = *parts.binding;
+  if (std::isinf(horizon) &&
+      (!parts.domain->is_bounded() || binding.stuck > 0 || binding.wait.tail.index <= 1)) {
+    throw std::invalid_argument(
+        "in unbounded space, or with a wait of infinite mean, a path is endless on average; pass a "
+        "finite horizon=");
   }
+  const bool stays = parts.threshold->is_never() || binding.absorb.chance == 0;
+  if (stays && horizon > dt * kMostSamples) refuse_length(dt);
 }
 
 }  // namespace
@@ -25,13 +35,15 @@ void require_finite_path(const Model& model, double horizon) {
 Trajectory trajectory(const Model& model, Start start, double dt, std::uint64_t seed,
                       double horizon) {
   require_positive("dt", dt);
-  require_finite_path(model, horizon);
+  require_finite_path(model, dt, horizon);
   std::mt19937_64 generator(seed);
   Walker walker(model, start, generator);
   Trajectory path{unwrap(model)->domain->traits.target};
-  if (walker.bindings() > 0) {
+  // What happened at once: bindings with no wait, and perhaps one that lasts.
+  for (std::int64_t n = walker.bindings(); n > 0; --n) {
     path.events.push_back({0, State::kBound, 0});
-    if (walker.state() != State::kBound) path.events.push_back({0, walker.state(), 0});
+    const State next = n > 1 ? State::kFree : walker.state();
+    if (next != State::kBound) path.events.push_back({0, next, 0});
   }
   for (double time = 0;;) {
     path.time.push_back(std::min(time, walker.absorption_time()));
@@ -39,10 +51,7 @@ Trajectory trajectory(const Model& model, Start start, double dt, std::uint64_t 
     path.contact_time.push_back(walker.contact_time());
     path.state.push_back(walker.state());
     if (walker.state() == State::kAbsorbed || time >= horizon) return path;
-    if (path.time.size() + path.events.size() > kMostSamples) {
-      refuse("dt", dt,
-             "a longer one or an earlier horizon: the path has over 10,000,000 samples and events");
-    }
+    if (path.time.size() + path.events.size() > kMostSamples) refuse_length(dt);
     poll_interrupt();
     time = dt * static_cast<double>(path.time.size());
     if (time > horizon - 1e-9 * dt) time = horizon;
