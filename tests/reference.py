@@ -43,6 +43,24 @@ def release(binding, s):
     return tuple(mp.fdot(first, rates) for rates in exits)
 
 
+def bessel_k(order, z):
+    """mpmath is slow at whole orders, unless z is large. There, sum the power series."""
+    if order % 1 or abs(z) > 0.4 * mp.mp.prec:
+        return mp.besselk(order, z)
+    with mp.extraprec(3 * int(abs(z)) + 20):
+        n, w = int(order), z * z / 4
+        head = mp.fsum(mp.factorial(n - k - 1) / mp.factorial(k) * (-w) ** k for k in range(n))
+        term, digammas = (-w) ** n / mp.factorial(n), mp.harmonic(n) - 2 * mp.euler
+        plain = weighted = 0
+        for k in range(1, 10**4):
+            plain, weighted = plain + term, weighted + term * digammas
+            term *= w / (k * (n + k))
+            digammas += mp.mpf(n + 2 * k) / (k * (n + k))
+            if mp.mag(term) < mp.mag(plain) - mp.mp.prec:
+                break
+        return (head + weighted - plain * mp.log(z / 2) * 2) / (2 * (z / 2) ** n)
+
+
 def solutions(dim, q, r):
     """(u, u') of the growing and of the decaying radial solution."""
     r = mp.mpf(r)
@@ -53,7 +71,7 @@ def solutions(dim, q, r):
     if r == 0:
         return ((q / 2) ** order / mp.gamma(order + 1), 0), (0, 0)
     scale, z = r**-order, q * r
-    i, k, next_i = mp.besseli(order, z), mp.besselk(order, z), mp.besseli(order + 1, z)
+    i, k, next_i = mp.besseli(order, z), bessel_k(order, z), mp.besseli(order + 1, z)
     next_k = (1 / z - next_i * k) / i  # the Wronskian
     return (scale * i, q * scale * next_i), (scale * k, -q * scale * next_k)
 
