@@ -31,7 +31,7 @@ constexpr double kRounder = 0x1.8p52;
 template <int index, int last>
 Batch taylor(const Batch& x, double coefficient = 1) {
   if constexpr (index + 2 > last) {
-    return {coefficient};
+    return Batch(coefficient);
   } else {
     const Batch rest = taylor<index + 2, last>(x, coefficient / ((index + 1) * (index + 2)));
     return xsimd::fma(rest, x, Batch(coefficient));
