@@ -191,9 +191,9 @@ def values(model, start, t, x=None, smallest=1e-3):
 
     def answer(name):
         value = invert(lambda s: cached(s)[name], t, digits)
-        with mp.workdps(60):
-            share = abs(value * t / cached(mp.mpf(digits) / t)[name])
-        if share < 10.0 ** (9 - digits):  # the series has cancelled more than expected
+        with mp.workdps(2 * digits + 60):
+            scale = abs(cached(mp.mpf(digits) / t)[name]) / t
+        if abs(value) < 10.0 ** (9 - digits) * scale:  # it has cancelled more than expected
             return values(model, start, t, x, smallest / 1e20)(name)
         return value
 
