@@ -1,5 +1,7 @@
 #include "walkers/engine.hpp"
 
+#include <bit>
+
 #include "runtime/interrupt.hpp"
 
 namespace renewal::detail {
@@ -33,8 +35,7 @@ class Engine {
         if (next_ == stretch_.first + stretch_.count) return;
         continue;
       }
-      kernels_.step(walls_, lanes_, active_, stretch_.seed, stretch_.horizon);
-      attend();
+      attend(kernels_.step(walls_, lanes_, active_, stretch_.seed, stretch_.horizon));
     }
   }
 
@@ -76,15 +77,11 @@ class Engine {
   }
 
   /// Deals with every lane that has stopped, from the last, since a departure moves the last.
-  void attend() {
-    std::array<int, kWalkerLanes> stopped{};
-    int count = 0;
-    for (int lane = active_; lane-- > 0;) {
-      stopped[count] = lane;
-      count += lanes_.halt[lane] > kMoving ? 1 : 0;
-    }
-    for (int k = 0; k < count; ++k) {
-      const int lane = stopped[k];
+  void attend(std::uint64_t bits) {
+    if (bits == 0) return;
+    const int count = std::popcount(bits);
+    for (int k = count; k-- > 0; bits &= bits - 1) {
+      const int lane = stopped_[k] = std::countr_zero(bits);
       copy_counter(lanes_.counters, lane, stops_.counters, k);
       stops_.distance[k] = lanes_.distance[lane];
       stops_.room[k] = lanes_.threshold[lane] - lanes_.contact[lane];
@@ -95,7 +92,7 @@ class Engine {
     kernels_.draw(stops_, count, stretch_.seed);
     kernels_.cross(walls_, stops_, count, stretch_.seed);
     for (int k = 0; k < count; ++k) {
-      const int lane = stopped[k];
+      const int lane = stopped_[k];
       Life& life = lives_[lane];
       life.distance = lanes_.distance[lane];
       life.contact = lanes_.contact[lane];
@@ -165,6 +162,7 @@ class Engine {
   const StepKernels& kernels_;
   Walls walls_;
   Lane<Life> lives_;
+  Lane<int> stopped_{};
   Reservoirs reservoirs_;
   std::uint64_t next_;
   int active_ = 0;

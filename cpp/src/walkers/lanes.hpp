@@ -70,8 +70,10 @@ struct alignas(64) Stops {
 };
 
 struct StepKernels {
-  /// Up to four steps for each moving lane. Every lane's round goes up by one.
-  void (*step)(const Walls& walls, Lanes& lanes, int count, std::uint64_t seed, double horizon);
+  /// Up to four steps for each moving lane. Every lane's round goes up by one. Returns a bit for
+  /// each lane that has stopped.
+  std::uint64_t (*step)(const Walls& walls, Lanes& lanes, int count, std::uint64_t seed,
+                        double horizon);
   /// Sets the random numbers of the stops.
   void (*draw)(Stops& stops, int count, std::uint64_t seed);
   /// Sets their durations, which mean nothing where no trial crossed.

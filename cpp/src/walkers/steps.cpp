@@ -140,8 +140,8 @@ auto choose_move(const Walls& walls) {
                             : move<false, true, timed>;
 }
 
-void step(const Walls& walls, Lanes& __restrict lanes, int count, std::uint64_t seed,
-          double horizon) {
+std::uint64_t step(const Walls& walls, Lanes& __restrict lanes, int count, std::uint64_t seed,
+                   double horizon) {
   count = padded(count);
   Counters& counters = lanes.counters;
   Variates variates;
@@ -155,6 +155,12 @@ void step(const Walls& walls, Lanes& __restrict lanes, int count, std::uint64_t 
   if (!walls.flat) fill_exponentials(variates.allowance, counters, count, seed, kAllowanceKey);
   const auto kernel = horizon < kEndless ? choose_move<true>(walls) : choose_move<false>(walls);
   for (int k = 0; k < kSteps; ++k) kernel(walls, lanes, variates, k, count, horizon);
+  std::uint64_t stopped = 0;
+  for (std::uint64_t i = 0; i < kWalkerLanes; ++i) {
+    const double halt = lanes.halt[i];
+    stopped |= std::uint64_t{(halt > kMoving) & (halt < kIdle) ? 1U : 0U} << i;
+  }
+  return stopped;
 }
 
 // The bridge first reaches its level after a share of the step whose odds are inverse Gaussian.
