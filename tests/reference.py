@@ -181,7 +181,7 @@ def _alternating_sum(terms):
     return total / scale
 
 
-def values(model, start, t, x=None, smallest=1e-3):
+def values(model, start, t, x=None, smallest=1e-3, transforms=transforms):
     """A function that gives each quantity at time `t` by name.
 
     `smallest` bounds them from below, in their natural units (1 / t for the pdf).
@@ -194,7 +194,7 @@ def values(model, start, t, x=None, smallest=1e-3):
         with mp.workdps(2 * digits + 60):
             scale = abs(cached(mp.mpf(digits) / t)[name]) / t
         if abs(value) < 10.0 ** (9 - digits) * scale:  # it has cancelled more than expected
-            return values(model, start, t, x, smallest / 1e20)(name)
+            return values(model, start, t, x, smallest / 1e20, transforms)(name)
         return value
 
     return answer

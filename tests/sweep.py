@@ -1,6 +1,6 @@
 """Random models over many decades of every parameter, against the mpmath reference.
 
-Run `python tests/sweep.py FIRST_SEED COUNT`.
+Run `python tests/sweep.py FIRST_SEED COUNT [traps]`.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 
 import reference
 import renewal as rn
+import trap_reference
 
 
 def decades(rng, low, high):
@@ -49,6 +50,21 @@ def random_scheme(rng, unit):
     return rn.Scheme(rates=matrix, desorption=rates(0.5), absorption=absorption)
 
 
+def random_binding(rng, time):
+    match rng.choice(7):
+        case 0:
+            binding = None
+        case 1 | 2:
+            desorption, absorption = (decades(rng, -5, 5) / time for _ in range(2))
+            binding = rn.Rates(desorption=desorption, absorption=absorption)
+        case 3:
+            binding = random_scheme(rng, time)
+        case _:
+            absorb = rng.choice([1, decades(rng, -2, 0), decades(rng, -12, 0)], p=[0.1, 0.6, 0.3])
+            binding = rn.Wait(random_law(rng, time), absorb=absorb)
+    return binding
+
+
 def random_case(rng):
     """A model, a start and a position."""
     size = decades(rng, -9, 3)
@@ -72,17 +88,7 @@ def random_case(rng):
     else:
         reactivity = diffusivity / abs(span) * decades(rng, -5, 5)
         adsorption = rn.Reactivity(reactivity if rng.random() < 0.9 else math.inf)
-    match rng.choice(7):
-        case 0:
-            binding = None
-        case 1 | 2:
-            desorption, absorption = (decades(rng, -5, 5) / time for _ in range(2))
-            binding = rn.Rates(desorption=desorption, absorption=absorption)
-        case 3:
-            binding = random_scheme(rng, time)
-        case _:
-            absorb = rng.choice([1, decades(rng, -2, 0), decades(rng, -12, 0)], p=[0.1, 0.6, 0.3])
-            binding = rn.Wait(random_law(rng, time), absorb=absorb)
+    binding = random_binding(rng, time)
 
     def position():
         share = rng.choice([0, 1, decades(rng, -7, 0), rng.random()], p=[0.1, 0.1, 0.2, 0.6])
@@ -95,6 +101,40 @@ def random_case(rng):
     elif special > 0.9 and binding is not None:
         start = "bound"
     return rn.Model(geometry, rn.Diffusion(diffusivity), adsorption, binding), start, position()
+
+
+def random_trap(rng):
+    """The same in a trap, with a rational threshold."""
+    size = decades(rng, -9, 3)
+    dim = int(rng.choice([1, 2, 2, 3, 3, 3, 4, 7, 10]))
+    gap = size * decades(rng, -3, 3 if dim < 4 else 1.5)
+    far = gap if rng.random() < 0.75 else math.inf
+    if rng.random() < 0.4:
+        geometry = rn.LineTrap(far, size if rng.random() < 0.5 else math.inf)
+        edge, spans = 0.0, (size, -gap)
+    else:
+        geometry = rn.BallTrap(size, size + far, dim)
+        edge, spans = size, (-size, gap * (1 - 1e-9))
+    diffusivity = decades(rng, -13, 3)
+    time = size**2 / diffusivity
+
+    def erlang(most):
+        return rn.Gamma(shape=int(rng.integers(1, most)), mean=time * decades(rng, -3, 3))
+
+    weight = decades(rng, -4, -0.3)
+    adsorption = (
+        rn.Reactivity(decades(rng, -4, 4) / time),
+        rn.Threshold(erlang(rng.choice([4, 9]))),
+        rn.Threshold(rn.Mixture([erlang(2), erlang(3)], [weight, 1 - weight])),
+    )[rng.choice(3, p=[0.45, 0.4, 0.15])]
+
+    def position():
+        share = rng.choice([0, 1, decades(rng, -7, 0), rng.random()], p=[0.1, 0.1, 0.2, 0.6])
+        return float(edge + share * rng.choice(spans))
+
+    model = rn.Model(geometry, rn.Diffusion(diffusivity), adsorption, random_binding(rng, time))
+    uniform = rng.random() < 0.15 and math.isfinite(trap_reference.volume(geometry))
+    return model, "uniform" if uniform else position(), position()
 
 
 @dataclass
@@ -114,12 +154,13 @@ def random_time(rng, time, depth):
         return float(time.ppf(time.probability / 2)) / math.sqrt(level)
 
 
-def checks(seed, depth=30):
+def checks(seed, depth=30, trap=False):
     """Compare every quantity of one random model at two times, out to chances of 10^-depth."""
     rng = np.random.default_rng(seed)
-    model, start, x = random_case(rng)
+    model, start, x = random_trap(rng) if trap else random_case(rng)
     time = model.absorption_time(start)
-    dim, *_, volume = reference.layout(model.geometry)
+    source = trap_reference if trap else reference
+    dim, *_, volume = source.layout(model.geometry)
     questions = {
         "pdf": time.pdf,
         "cdf": time.cdf,
@@ -128,13 +169,17 @@ def checks(seed, depth=30):
         "free": lambda t: model.free_probability(t, start),
         "density": lambda t: model.density(x, t, start),
     }
-    if x == start == 0 and dim > 1:
-        del questions["density"]  # its transform is infinite
+    if trap:
+        volume = trap_reference.volume(model.geometry)
+        questions["bound_density"] = lambda t: model.bound_density(x, t, start)
+    if x == start == 0 and dim > 1:  # the transforms of the densities are infinite
+        questions = {name: ask for name, ask in questions.items() if "density" not in name}
+        x = None
     for t in (random_time(rng, time, depth), random_time(rng, time, depth)):
         if not 1e-100 < t < 1e100:
             continue
         spread = (mp.mpf(model.motion.diffusivity) * t) ** (dim / 2)
-        per_unit = {"pdf": t, "density": min(volume, spread)}
+        per_unit = {"pdf": t} | dict.fromkeys(("density", "bound_density"), min(volume, spread))
         answers = {}
         for name, question in questions.items():
             with warnings.catch_warnings(record=True, action="always") as caught:
@@ -142,17 +187,17 @@ def checks(seed, depth=30):
         sizes = {name: got * per_unit.get(name, 1) for name, (got, _) in answers.items()}
         # Far smaller values would cost the reference too many digits.
         sizes = {name: size for name, size in sizes.items() if size > 10.0 ** (-2 * depth)}
-        exact = reference.values(model, start, t, x, min(sizes.values()))
+        exact = reference.values(model, start, t, x, min(sizes.values()), source.transforms)
         for name, (got, warned) in answers.items():
             call = f"{model}: {name} at {t=}, {start=}, {x=}"
             if warned or (name in sizes and got > 1e-290):
                 yield Check(call, 0.0 if warned else float(abs(got / exact(name) - 1)), warned)
 
 
-def main(first, count):
+def main(first, count, trap):
     results = []
     for seed in range(first, first + count):
-        for check in checks(seed):
+        for check in checks(seed, trap=trap):
             results.append((seed, check))
             if check.warned or check.error > 1e-8:
                 print(seed, check, flush=True)
@@ -164,4 +209,4 @@ def main(first, count):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]), int(sys.argv[2])))
+    sys.exit(main(int(sys.argv[1]), int(sys.argv[2]), "traps" in sys.argv))

@@ -29,6 +29,26 @@ void bind_model(py::module_& module) {
   const auto values = py::arg("values").noconvert();
   const py::arg accuracy("accuracy");
   const py::arg x("x");
+  using Complex = std::complex<double>;
+  py::class_<NeumannSeries>(module, "NeumannSeries")
+      .def("laplace_terms",
+           [](const NeumannSeries& series, Complex s, std::size_t count, Accuracy* record) {
+             Array<Complex> terms(static_cast<py::ssize_t>(count));
+             const std::span<Complex> out = writable(terms);
+             released([&] { series.laplace_terms(s, out, record); });
+             return terms;
+           })
+      .def("mean_terms",
+           [](const NeumannSeries& series, std::size_t count, Accuracy* record) {
+             Array<double> terms(static_cast<py::ssize_t>(count));
+             const std::span<double> out = writable(terms);
+             released([&] { series.mean_terms(out, record); });
+             return terms;
+           })
+      .def("mean_remainder", &NeumannSeries::mean_remainder)
+      .def("terms_needed", [](const NeumannSeries& series, double rtol, Accuracy* record) {
+        return released([&] { return series.terms_needed(rtol, record); });
+      });
   py::class_<Model>(module, "Model")
       .def(py::init<const Geometry&, const Motion&, const Adsorption&, const Binding&>())
       .def("absorption_time", &Model::absorption_time)
@@ -36,6 +56,13 @@ void bind_model(py::module_& module) {
       .def("bound_probability", in_place(&Model::bound_probability), start, values, accuracy)
       .def("free_probability", in_place(&Model::free_probability), start, values, accuracy)
       .def("density", at_positions<double>(&Model::density), start, values, accuracy, x)
+      .def("bound_density", at_positions<double>(&Model::bound_density), start, values, accuracy, x)
+      .def("neumann_series", &Model::neumann_series)
+      .def("splitting_probability", &Model::splitting_probability)
+      .def("spectrum",
+           [](const Model& model, double s, std::size_t count) {
+             return released([&] { return model.spectrum(s, count); });
+           })
       .def("green", at_positions<std::complex<double>>(&Model::green), start, values, accuracy, x);
 }
 

@@ -10,6 +10,12 @@ void bind_parts(py::module_& module) {
       .def_static(
           "shell",
           [](double inner, double outer, int dim) -> Geometry { return Shell(inner, outer, dim); })
+      .def_static("line_trap",
+                  [](double gap, double width) -> Geometry { return LineTrap(gap, width); })
+      .def_static("ball_trap",
+                  [](double inner, double outer, int dim) -> Geometry {
+                    return BallTrap(inner, outer, dim);
+                  })
       .def_static("ball", [](double radius, int dim) -> Geometry { return Ball(radius, dim); });
   py::class_<Motion>(module, "Motion").def_static("diffusion", [](double diffusivity) -> Motion {
     return Diffusion(diffusivity);

@@ -8,11 +8,11 @@ namespace {
 using Triple = std::tuple<double, double, double>;
 
 detail::Moments from_triple(const Triple& triple) {
-  const auto [count, mean, squares] = triple;
-  return {count, mean, squares};
+  const auto [count, mean, scatter] = triple;
+  return {count, mean, scatter};
 }
 Triple to_triple(const detail::Moments& moments) {
-  return {moments.count, moments.mean, moments.squares};
+  return {moments.count, moments.mean, moments.scatter};
 }
 
 template <class Value>
@@ -77,7 +77,7 @@ auto follow(const Model& model, Start start, double dt, std::uint64_t seed, doub
     events.emplace_back(event.time, static_cast<int>(event.state), event.contact_time);
   const Array<std::int8_t> state(static_cast<py::ssize_t>(path.state.size()),
                                  reinterpret_cast<const std::int8_t*>(path.state.data()));
-  return std::tuple(path.target, to_array(path.time), to_array(path.position),
+  return std::tuple(path.target, path.trap_end, to_array(path.time), to_array(path.position),
                     to_array(path.contact_time), state, events);
 }
 

@@ -6,13 +6,15 @@ from renewal._adsorption import Adsorption, Reactivity, Threshold
 from renewal._binding import Binding, Rates, Scheme, Wait
 from renewal._core import instruction_set
 from renewal._custom_law import Custom
-from renewal._geometry import Ball, Geometry, Interval, Shell
+from renewal._geometry import Ball, BallTrap, Geometry, Interval, LineTrap, Shell
 from renewal._law import Law
 from renewal._laws import Exponential, Fixed, Gamma, Levy, MittagLeffler
 from renewal._mixture import Mixture
 from renewal._model import Model
 from renewal._motion import Diffusion, Motion
+from renewal._neumann_series import NeumannSeries
 from renewal._passage_time import PassageTime, Tail
+from renewal._spectrum import Spectrum
 from renewal._tally import Tally
 from renewal._trajectory import Event, Trajectory
 from renewal._walkers import State, Walkers
@@ -23,6 +25,7 @@ __all__ = [
     "AccuracyWarning",
     "Adsorption",
     "Ball",
+    "BallTrap",
     "Binding",
     "Custom",
     "Diffusion",
@@ -34,15 +37,18 @@ __all__ = [
     "Interval",
     "Law",
     "Levy",
+    "LineTrap",
     "MittagLeffler",
     "Mixture",
     "Model",
     "Motion",
+    "NeumannSeries",
     "PassageTime",
     "Rates",
     "Reactivity",
     "Scheme",
     "Shell",
+    "Spectrum",
     "State",
     "Tail",
     "Tally",

@@ -12,7 +12,10 @@ class Adsorption(Value[_core.Adsorption]):
 
 
 class Reactivity(Adsorption):
-    """A constant reactivity, in length / time: 0 is inert, and `inf` sticks at first touch."""
+    """A constant reactivity: in length / time on a surface, and 1 / time in a trap.
+
+    Zero is inert, and `inf` sticks to a surface at first touch.
+    """
 
     value: float
 
@@ -22,10 +25,10 @@ class Reactivity(Adsorption):
 
 
 class Threshold(Adsorption):
-    """Sticks when the boundary local time, a length, passes a threshold drawn from `law`.
+    """Sticks when the contact time passes a threshold, drawn from `law` anew after each binding.
 
-    The threshold is drawn anew after each binding. `Reactivity(k)` is the exponential threshold
-    of mean diffusivity / k.
+    On a surface that is the boundary local time, a length, and `Reactivity(k)` is the exponential
+    threshold of mean diffusivity / k. In a trap it is the time spent inside, and the mean is 1 / k.
     """
 
     law: Law

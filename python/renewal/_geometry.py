@@ -1,5 +1,7 @@
 """Where the particle lives."""
 
+import math
+
 from renewal import _core
 from renewal._arguments import real, whole
 from renewal._value import Value
@@ -46,3 +48,33 @@ class Ball(Geometry):
     def __init__(self, radius: float, dim: int = 3) -> None:
         radius, dim = real("radius", radius), whole("dim", dim, 1, 10)
         self._define(_core.Geometry.ball(radius, dim), radius=radius, dim=dim)
+
+
+class LineTrap(Geometry):
+    """The line from `-gap` to `width`, on which the particle may stick anywhere from 0 up.
+
+    Both lengths may be `inf`.
+    """
+
+    gap: float
+    width: float
+
+    def __init__(self, gap: float, width: float = math.inf) -> None:
+        gap, width = real("gap", gap), real("width", width)
+        self._define(_core.Geometry.line_trap(gap, width), gap=gap, width=width)
+
+
+class BallTrap(Geometry):
+    """A ball of radius `outer`, in which the particle may stick anywhere within radius `inner`.
+
+    `outer` may be `inf`, and `dim` is from 1 to 10. A position is a radius.
+    """
+
+    inner: float
+    outer: float
+    dim: int
+
+    def __init__(self, inner: float, outer: float, dim: int = 3) -> None:
+        inner, outer, dim = real("inner", inner), real("outer", outer), whole("dim", dim, 1, 10)
+        native = _core.Geometry.ball_trap(inner, outer, dim)
+        self._define(native, inner=inner, outer=outer, dim=dim)

@@ -4,16 +4,19 @@ import copy
 import math
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from renewal import _core
 from renewal._adsorption import Adsorption
-from renewal._arguments import Result, instance, numeric_array
+from renewal._arguments import Result, instance, numeric_array, real, whole
 from renewal._binding import Binding
 from renewal._geometry import Geometry
 from renewal._motion import Motion
+from renewal._neumann_series import NeumannSeries
 from renewal._passage_time import PassageTime
 from renewal._runs import ExecutorLike, Plan, SeedLike
+from renewal._spectrum import Spectrum
 from renewal._starts import StartLike, each_start, evaluate_transform
 from renewal._tally import Tally, tally
 from renewal._trajectory import Trajectory, trajectory
@@ -27,7 +30,7 @@ class Model(Value[_core.Model]):
     With no `binding`, adsorption is absorption. Any consistent units work.
 
     In every question, `start` is a position, an array of positions, `"uniform"`, or `"bound"`
-    for a particle that has just been adsorbed.
+    for a particle that has just been adsorbed on a surface.
     """
 
     geometry: Geometry
@@ -43,7 +46,7 @@ class Model(Value[_core.Model]):
         binding: Binding | None = None,
     ) -> None:
         native = _core.Model(
-            instance("geometry", geometry, Geometry, "an Interval, Shell or Ball")._native,
+            instance("geometry", geometry, Geometry, "a geometry, such as Interval(1.0)")._native,
             instance("motion", motion, Motion, "a motion, such as Diffusion(1.0)")._native,
             instance("adsorption", adsorption, Adsorption, "a Reactivity or Threshold")._native,
             _core.Binding()
@@ -88,6 +91,12 @@ class Model(Value[_core.Model]):
         positions, times = numeric_array("x", x), numeric_array("t", t)
         return each_start(start).evaluate("density", self._native.density, times, positions)
 
+    def bound_density(self, x: ArrayLike, t: ArrayLike, start: StartLike) -> Result:
+        """The bound particle's density in a trap, per unit volume, averaged over directions."""
+        positions, times = numeric_array("x", x), numeric_array("t", t)
+        answer = self._native.bound_density
+        return each_start(start).evaluate("bound_density", answer, times, positions)
+
     def green(self, x: ArrayLike, s: ArrayLike, start: StartLike) -> Result:
         """The Laplace transform of `density`, in time / volume, at real or complex `s`.
 
@@ -95,6 +104,24 @@ class Model(Value[_core.Model]):
         """
         positions = numeric_array("x", x)
         return evaluate_transform(each_start(start), "green", self._native.green, s, positions)
+
+    def neumann_series(self, start: StartLike) -> NeumannSeries:
+        """The absorption time, taken apart by the number of desorptions."""
+        natives = each_start(start).map(self._native.neumann_series)
+        return NeumannSeries(natives, self, copy.deepcopy(start))
+
+    def spectrum(self, s: float, count: int) -> Spectrum:
+        """The lowest `count` eigenvalues of the contact operator, at a real `s` from 0 up.
+
+        A flat surface has only one for each wall. They do not depend on adsorption or binding.
+        """
+        s = real("s", s)
+        return Spectrum(s, np.array(self._native.spectrum(s, whole("count", count, 0, 10_000))))
+
+    def splitting_probability(self, start: StartLike) -> dict[str, Result]:
+        """The chance of being absorbed at each target, by name. A single one is `"target"`."""
+        chances = each_start(start).map(self._native.splitting_probability)
+        return {"target": chances.gather("splitting_probability", lambda found, _: found["target"])}
 
     def simulate(
         self,

@@ -30,12 +30,14 @@ class Trajectory:
 
     Attributes:
         seed: The seed that was used.
-        target: The position of the target.
+        target: The position of the surface, or of the trap's edge.
         time: The multiples of `dt`, and lastly the time of absorption or the horizon.
         position: At each time.
-        contact_time: The boundary local time, a length, since the start or the last binding.
+        contact_time: Since the start or the last binding: the boundary local time, a length, or
+            the time spent in the trap.
         state: A `State` at each time.
         events: Every `Event`, in order.
+        trap: The two ends of the trap, if there is one.
     """
 
     seed: int
@@ -45,6 +47,7 @@ class Trajectory:
     contact_time: Array = field(repr=False)
     state: Array = field(repr=False)
     events: tuple[Event, ...]
+    trap: tuple[float, float] | None = None
 
 
 def trajectory(
@@ -53,8 +56,9 @@ def trajectory(
     starts, number = each_start(start), seed_of(seed)
     if starts.index is not None:
         raise ValueError("start is an array; give one start for each path")
-    target, time, position, contact_time, state, events = _core.trajectory(
+    target, end, time, position, contact_time, state, events = _core.trajectory(
         model, starts.items[0], real("dt", dt), number, real("horizon", horizon)
     )
     named = tuple(Event(at, _KINDS[new], contact) for at, new, contact in events)
-    return Trajectory(number, target, time, position, contact_time, state, named)
+    trap = None if end == target else (min(end, target), max(end, target))
+    return Trajectory(number, target, time, position, contact_time, state, named, trap)

@@ -95,7 +95,7 @@ def occupancy(
 
 
 def trajectory(path: Trajectory, *, ax: Axes | None = None) -> Axes:
-    """Draw a path's position and contact time, both lengths, and mark its events."""
+    """Draw a path's position and contact time, and mark its events."""
     instance("path", path, Trajectory, "the result of model.trajectory")
     ax = _axes(ax)
     ax.plot(path.time, path.position, "C0", linewidth=0.6, label="position")
@@ -111,10 +111,16 @@ def trajectory(path: Trajectory, *, ax: Axes | None = None) -> Axes:
         ax.axvspan(
             event.time, end, color="C1", alpha=0.2, linewidth=0, label=None if i else "bound"
         )
+    ends = path.trap or (path.target, path.target)
     for kind, marker in (("adsorption", "v"), ("desorption", "^"), ("absorption", "X")):
         if marks := [event.time for event in path.events if event.kind == kind]:
-            ax.plot(marks, np.full(len(marks), path.target), marker, color="k", label=kind)
-    ax.set(xlabel="time", ylabel="length")
+            places = np.clip(np.interp(marks, path.time, path.position), *ends)
+            ax.plot(marks, places, marker, color="k", label=kind)
+    if path.trap:
+        limits = ax.get_ylim()
+        ax.axhspan(*np.clip(ends, *limits), color="0.92", zorder=0, label="trap")
+        ax.set_ylim(limits)
+    ax.set(xlabel="time", ylabel="position, contact time" if path.trap else "length")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 

@@ -14,12 +14,14 @@ class Adsorption : public detail::Handle<detail::AdsorptionImpl> {
   using Handle::Handle;
 };
 
-/// A constant reactivity, in length / time: 0 is inert, and infinity sticks at first touch.
+/// A constant reactivity: in length / time on a surface, and 1 / time in a trap. Zero is inert, and
+/// infinity sticks to a surface at first touch.
 struct Reactivity : Adsorption {
   explicit Reactivity(double value);
 };
 
-/// Sticks when the boundary local time, a length, passes a threshold drawn anew after each binding.
+/// Sticks when the contact time passes a threshold drawn anew after each binding. That is the
+/// boundary local time, a length, on a surface, and the time spent inside a trap.
 struct Threshold : Adsorption {
   explicit Threshold(const Law& law);
 };

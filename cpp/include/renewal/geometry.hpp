@@ -1,6 +1,8 @@
 // Where the particle lives. Every boundary but the target reflects.
 #pragma once
 
+#include <limits>
+
 #include "renewal/handle.hpp"
 
 namespace renewal {
@@ -28,13 +30,24 @@ struct Ball : Geometry {
   explicit Ball(double radius, int dim = 3);
 };
 
+/// [-gap, width], in which the particle may stick anywhere from 0 up. Both may be infinite.
+struct LineTrap : Geometry {
+  explicit LineTrap(double gap, double width = std::numeric_limits<double>::infinity());
+};
+
+/// A ball of radius `outer`, maybe infinite, in which the particle may stick within the radius
+/// `inner`; dim is 1 to 10.
+struct BallTrap : Geometry {
+  BallTrap(double inner, double outer, int dim = 3);
+};
+
 /// Where the particle is at time 0: a coordinate or radius, or one of two special states.
 class Start {
  public:
   Start(double position) : position_(position) {}
   /// Anywhere in a bounded geometry with equal chance.
   static Start uniform() { return Start(Kind::kUniform); }
-  /// Just adsorbed.
+  /// Just adsorbed, on a surface.
   static Start bound() { return Start(Kind::kBound); }
 
   [[nodiscard]] bool is_uniform() const { return kind_ == Kind::kUniform; }

@@ -1,13 +1,17 @@
 #pragma once
 
 #include <complex>
+#include <map>
 #include <span>
+#include <string>
+#include <vector>
 
 #include "renewal/adsorption.hpp"
 #include "renewal/binding.hpp"
 #include "renewal/errors.hpp"
 #include "renewal/geometry.hpp"
 #include "renewal/motion.hpp"
+#include "renewal/neumann_series.hpp"
 #include "renewal/passage_time.hpp"
 
 namespace renewal {
@@ -40,10 +44,23 @@ class Model : public detail::Handle<detail::Parts> {
   /// `x` has one position, or one for each time.
   void density(In x, In t, Start start, Out out, Accuracy* accuracy = nullptr) const;
 
+  /// That of the bound particle, in a trap.
+  [[nodiscard]] double bound_density(double x, double t, Start start,
+                                     Accuracy* accuracy = nullptr) const;
+  void bound_density(In x, In t, Start start, Out out, Accuracy* accuracy = nullptr) const;
+
   /// The Laplace transform of `density`: with no binding, the Robin Green's function.
   [[nodiscard]] double green(double x, double s, Start start, Accuracy* accuracy = nullptr) const;
   void green(In x, std::span<const std::complex<double>> s, Start start,
              std::span<std::complex<double>> out, Accuracy* accuracy = nullptr) const;
+
+  [[nodiscard]] NeumannSeries neumann_series(Start start) const;
+  /// The lowest eigenvalues of the contact operator at a real s from 0 up, repeated by
+  /// multiplicity: in 1 / length on a surface, and 1 / time in a trap. A flat surface has only one
+  /// for each wall.
+  [[nodiscard]] std::vector<double> spectrum(double s, std::size_t count) const;
+  /// The chance of being absorbed at each target, by name. A single one is called "target".
+  [[nodiscard]] std::map<std::string, double> splitting_probability(Start start) const;
 };
 
 }  // namespace renewal

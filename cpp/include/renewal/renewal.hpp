@@ -10,6 +10,7 @@
 #include "renewal/laws.hpp"
 #include "renewal/model.hpp"
 #include "renewal/motion.hpp"
+#include "renewal/neumann_series.hpp"
 #include "renewal/passage_time.hpp"
 #include "renewal/runtime.hpp"
 #include "renewal/walkers.hpp"

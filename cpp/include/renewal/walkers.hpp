@@ -26,6 +26,7 @@ struct Life {
   std::int64_t bindings = 0;
   std::int8_t state = 0;
   bool absorbs = false;  // when it ends
+  bool inside = false;   // a trap
 };
 }  // namespace detail
 
@@ -55,9 +56,9 @@ class Walker {
   [[nodiscard]] double time() const { return time_; }
   /// Never kEscaped: at any finite time, a walker may still come back.
   [[nodiscard]] State state() const { return static_cast<State>(life_.state); }
-  /// On the target while it is bound or absorbed.
+  /// Where it stuck, while it is bound or absorbed.
   [[nodiscard]] double position() const;
-  /// The boundary local time since the start or the last binding.
+  /// The boundary local time, or the time in a trap, since the start or the last binding.
   [[nodiscard]] double contact_time() const { return life_.contact; }
   [[nodiscard]] std::int64_t bindings() const { return life_.bindings; }
   [[nodiscard]] double bound_time() const { return life_.bound_time; }

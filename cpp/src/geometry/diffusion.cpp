@@ -9,7 +9,7 @@ namespace renewal {
 namespace detail {
 namespace {
 
-class BrownianExcursion final : public Excursion {
+class BrownianExcursion final : public SurfaceExcursion {
  public:
   BrownianExcursion(std::shared_ptr<const Domain> domain, double diffusivity, Start start)
       : domain_(std::move(domain)),
@@ -173,8 +173,8 @@ class BrownianMotion final : public MotionImpl {
  public:
   explicit BrownianMotion(double diffusivity) : diffusivity_(diffusivity) {}
 
-  [[nodiscard]] std::shared_ptr<const Excursion> excursion(std::shared_ptr<const Domain> domain,
-                                                           Start start) const override {
+  [[nodiscard]] std::shared_ptr<const SurfaceExcursion> excursion(
+      std::shared_ptr<const Domain> domain, Start start) const override {
     return std::make_shared<BrownianExcursion>(std::move(domain), diffusivity_, start);
   }
   [[nodiscard]] double diffusivity() const override { return diffusivity_; }

@@ -24,6 +24,8 @@ struct FarField {
   Asymptote returns;  ///< Excursions from the target that end later than t, per unit local time.
 };
 
+class Domain;
+
 struct DomainTraits {
   std::string name;  ///< As a user would write it.
   int dim = 1;
@@ -33,6 +35,8 @@ struct DomainTraits {
   double log_area = 0;
   Wide depth;        ///< Volume over the area of the target.
   double noise = 0;  ///< Rounding errors of its formulas, in ulps.
+  /// For a trap, the region on the other side of the target.
+  std::shared_ptr<const Domain> interior;
 };
 
 class Domain {
@@ -59,6 +63,15 @@ class Domain {
 
   [[nodiscard]] bool is_bounded() const { return std::isfinite(traits.far); }
   [[nodiscard]] double distance(double x) const { return std::abs(x - traits.target); }
+  /// The edge counts as inside.
+  [[nodiscard]] bool is_in_trap(double x) const {
+    return traits.interior &&
+           (traits.far > traits.target ? x <= traits.target : x >= traits.target);
+  }
+  /// Of the region with its trap.
+  [[nodiscard]] bool has_volume() const {
+    return is_bounded() && (!traits.interior || traits.interior->is_bounded());
+  }
   /// Throws std::invalid_argument unless x is a position in the domain.
   void require_inside(std::string_view name, double x) const;
   /// The same for any kind of start.

@@ -34,7 +34,7 @@ class FlatDomain final : public FormulaDomain<FlatDomain> {
   [[nodiscard]] FarField far_field(double x) const override {
     if (is_bounded()) return {};
     const Asymptote returns{-0.5 * std::log(std::numbers::pi), 0.5};
-    return {returns.times(std::log(x)), returns};
+    return {returns.times(std::log(distance(x))), returns};
   }
 
  private:

@@ -15,6 +15,11 @@ inline double log_sphere_area(int dim, double radius) {
          (dim - 1) * std::log(radius);
 }
 
+/// Checks the radii. The name holds only the arguments, in brackets.
+DomainTraits between_spheres(double inner, double outer, int dim);
+/// For two or more dimensions.
+std::shared_ptr<const Domain> shell_domain(DomainTraits traits);
+
 /// Both solutions at one radius, for q other than zero.
 template <class T>
 struct Sphere {

@@ -98,21 +98,22 @@ class ShellDomain final : public FormulaDomain<ShellDomain> {
   double outer_;
 };
 
-DomainTraits describe(double inner, double outer, int dim) {
+}  // namespace
+
+DomainTraits between_spheres(double inner, double outer, int dim) {
   require_positive("inner", inner);
   if (!(outer > inner)) refuse("outer", outer, "a radius above inner=" + text(inner) + ", or inf");
   require_positive_or_infinite("outer", outer);
   if (std::isfinite(outer) && outer > kWidest * inner) {
     refuse("outer", outer, "at most 1e20 times inner=" + text(inner) + ", or inf");
   }
-  if (dim < 2 || dim > kMostDimensions) refuse("dim", dim, "a whole number from 2 to 10");
   Wide depth = kInfinity;
   if (std::isfinite(outer)) {
     Wide sum;  // (ratio^dim - 1) / (ratio - 1)
     for (int k = 0; k < dim; ++k) sum = sum * (Wide(outer) / inner) + 1;
     depth = sum * (Wide(outer) - inner) / dim;
   }
-  return {.name = "Shell(inner=" + text(inner) + ", outer=" + text(outer) +
+  return {.name = "(inner=" + text(inner) + ", outer=" + text(outer) +
                   ", dim=" + std::to_string(dim) + ")",
           .dim = dim,
           .target = inner,
@@ -122,10 +123,22 @@ DomainTraits describe(double inner, double outer, int dim) {
           .noise = 20};
 }
 
+std::shared_ptr<const Domain> shell_domain(DomainTraits traits) {
+  return std::make_shared<ShellDomain>(std::move(traits));
+}
+
+namespace {
+
+std::shared_ptr<const Domain> shell(double inner, double outer, int dim) {
+  if (dim < 2 || dim > kMostDimensions) refuse("dim", dim, "a whole number from 2 to 10");
+  DomainTraits traits = between_spheres(inner, outer, dim);
+  traits.name = "Shell" + traits.name;
+  return shell_domain(std::move(traits));
+}
+
 }  // namespace
 }  // namespace detail
 
-Shell::Shell(double inner, double outer, int dim)
-    : Geometry(std::make_shared<detail::ShellDomain>(detail::describe(inner, outer, dim))) {}
+Shell::Shell(double inner, double outer, int dim) : Geometry(detail::shell(inner, outer, dim)) {}
 
 }  // namespace renewal

@@ -10,7 +10,8 @@ struct AdsorptionImpl {
   double reactivity = 0;
 
   /// The law of the contact time at which the particle sticks. A reactivity is an exponential
-  /// threshold of mean unit / reactivity; on a surface, the unit is the diffusivity.
+  /// threshold of mean unit / reactivity; the unit is the diffusivity on a surface, and 1 in a
+  /// trap.
   [[nodiscard]] std::shared_ptr<const LawImpl> threshold(double unit) const;
 };
 

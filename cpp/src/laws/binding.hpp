@@ -73,4 +73,7 @@ class BindingImpl {
 /// The same, but a particle that desorbs is lost.
 std::shared_ptr<const BindingImpl> single_visit(std::shared_ptr<const BindingImpl> binding);
 
+/// The same, with its transforms cut to their Taylor polynomials. At order 0 it takes no time.
+std::shared_ptr<const BindingImpl> truncated(std::shared_ptr<const BindingImpl> binding, int order);
+
 }  // namespace renewal::detail

@@ -9,7 +9,12 @@ namespace {
 class ExponentialLaw final : public FormulaLaw<ExponentialLaw> {
  public:
   explicit ExponentialLaw(double mean)
-      : FormulaLaw({.abscissa = -1 / mean, .order = 1, .calm = 2 / mean}), mean_(mean) {}
+      : FormulaLaw({.abscissa = -1 / mean,
+                    .order = 1,
+                    .calm = 2 / mean,
+                    .rational = true,
+                    .rate = 1 / mean}),
+        mean_(mean) {}
 
   template <class T>
   [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {

@@ -24,6 +24,7 @@ class FixedLaw final : public FormulaLaw<FixedLaw> {
     LawTraits traits{.abscissa = -kInfinity, .strict = strict, .onset = value, .end = value};
     if (value == 0 || std::isinf(value)) {
       traits.order = traits.calm = 0;
+      traits.rational = true;
     } else {
       traits.peaks = {value};
     }

@@ -35,6 +35,8 @@ class GammaLaw final : public FormulaLaw<GammaLaw> {
  private:
   static LawTraits describe(double shape, double mean) {
     LawTraits traits{.abscissa = -shape / mean, .order = shape, .calm = 2 * shape / mean};
+    traits.rational = shape == std::floor(shape);
+    if (shape == 1) traits.rate = 1 / mean;
     if (shape * kNarrow * kNarrow > 1) traits.peaks = {mean};
     return traits;
   }

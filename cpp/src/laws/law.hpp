@@ -22,10 +22,12 @@ struct LawTraits {
   double abscissa = 0;  ///< The rightmost singularity of L; -inf if there is none.
   /// Where the abscissa is 0: the radius within which L has a cut, but no other feature.
   double bare = kInfinity;
-  double order = kInfinity;    ///< |arg L(z)| <= order |arg z|.
-  double calm = kInfinity;     ///< |L(z)| <= 1 wherever |z| > calm and |arg z| <= 150 degrees.
-  bool formula = true;         ///< L is known left of its abscissa too, and in Wide arithmetic.
-  bool strict = true;          ///< Results in time are promised to 1e-8, not 1e-6.
+  double order = kInfinity;  ///< |arg L(z)| <= order |arg z|.
+  double calm = kInfinity;   ///< |L(z)| <= 1 wherever |z| > calm and |arg z| <= 150 degrees.
+  bool formula = true;       ///< L is known left of its abscissa too, and in Wide arithmetic.
+  bool strict = true;        ///< Results in time are promised to 1e-8, not 1e-6.
+  bool rational = false;
+  double rate = 0;             ///< Above zero only for an exponential law.
   bool has_complement = true;  ///< False if 1 - L is found by subtraction.
   bool has_sampler = true;
   double trusted_log = -kInfinity;  ///< Chances below exp(this) are only approximate.

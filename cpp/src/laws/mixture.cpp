@@ -17,7 +17,12 @@ void add_tail(PowerTail& sum, const PowerTail& tail, double weight) {
 }
 
 LawTraits describe(const std::vector<Component>& components) {
-  LawTraits all{.abscissa = -kInfinity, .order = 0, .calm = 0, .onset = kInfinity, .end = 0};
+  LawTraits all{.abscissa = -kInfinity,
+                .order = 0,
+                .calm = 0,
+                .rational = true,
+                .onset = kInfinity,
+                .end = 0};
   for (const auto& [law, weight] : components) {
     const LawTraits& one = law->traits;
     all.abscissa = std::max(all.abscissa, one.abscissa);
@@ -26,6 +31,7 @@ LawTraits describe(const std::vector<Component>& components) {
     all.calm = std::max(all.calm, one.calm);
     all.formula = all.formula && one.formula;
     all.strict = all.strict && one.strict;
+    all.rational = all.rational && one.rational;
     all.has_complement = all.has_complement && one.has_complement;
     all.has_sampler = all.has_sampler && one.has_sampler;
     all.trusted_log = std::max(all.trusted_log, one.trusted_log);

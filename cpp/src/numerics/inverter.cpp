@@ -101,6 +101,7 @@ class Inverter::Search {
     // buys far fewer nodes.
     Saddle moved = saddle;
     moved.distance = std::max(saddle.distance, Precision<T>::e_folds / 10 / window_.last);
+    most_on_line /= shape_.cost;
     Rule<T> rule = filtered_line<T>(transform_, shape_, window_, moved, tolerance_, most_on_line);
     if (rule.terms() == 0 && moved.distance * window_.last < 10) {
       moved.distance = 10 / window_.last;
@@ -164,7 +165,7 @@ std::shared_ptr<const Rule<double>> Inverter::window_rule(int window) const {
     *rule = shape_.opening > 0
                 ? window_hyperbola(*transform_, shape_, times)
                 : filtered_line<double>(*transform_, shape_, times, {.distance = 6 / times.last},
-                                        usual_tolerance_, kMostInWindow);
+                                        usual_tolerance_, kMostInWindow / shape_.cost);
   }
   const std::scoped_lock lock(mutex_);
   if (cached_terms_ > kMostCached) {

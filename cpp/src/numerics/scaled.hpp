@@ -73,6 +73,11 @@ struct Kernel {
   Scaled<T> value;
   Complex<T> complement;
 
+  /// The complement, also where it overflows.
+  [[nodiscard]] Scaled<T> scaled_complement() const {
+    return size(complement) < 1e100 ? Scaled<T>(complement) : -value;
+  }
+
   static Kernel from_log(const Complex<T>& logarithm) {
     const double reach = size(logarithm);
     if (reach > 1 && reach < 30) {

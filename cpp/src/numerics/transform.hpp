@@ -17,6 +17,20 @@ struct Sample {
   double noise = 0;
 };
 
+/// By how much a sum has magnified the relative errors of a term.
+template <class T>
+double cancellation(const Scaled<T>& term, const Scaled<T>& sum) {
+  if (term.is_zero()) return 0;
+  return std::min(size((term / sum).value()), 1 / Precision<T>::epsilon);
+}
+
+template <class T>
+Sample<T> operator+(const Sample<T>& a, const Sample<T>& b) {
+  const Scaled<T> sum = a.value + b.value;
+  const double noise = a.noise * cancellation(a.value, sum) + b.noise * cancellation(b.value, sum);
+  return {sum, kNaN, noise < 1 / Precision<T>::epsilon ? noise : 1 / Precision<T>::epsilon};
+}
+
 /// Where a transform is analytic, and how far it can be trusted.
 struct Analyticity {
   double abscissa = 0;  ///< The rightmost singularity, which is real and at most zero.
@@ -28,6 +42,9 @@ struct Analyticity {
   bool positive = true;  ///< Its inverse is positive and integrable at 0, so saddle points exist.
   /// Logarithms of values below this rest on a part of the transform that is only approximate.
   double trusted_log = -kInfinity;
+  /// Its values in a double are good to exp(-folds) at best, so no rule need be finer.
+  double folds = Precision<double>::e_folds;
+  unsigned cost = 1;  ///< Divides the most nodes that a line may have.
 };
 
 /// The transform of a real function of time. It is evaluated in the closed upper half-plane,

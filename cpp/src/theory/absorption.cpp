@@ -2,9 +2,11 @@
 
 #include "numerics/roots.hpp"
 #include "theory/curve.hpp"
+#include "theory/integrals.hpp"
 #include "theory/long_time.hpp"
 #include "theory/moments.hpp"
 #include "theory/report.hpp"
+#include "theory/trap_moments.hpp"
 
 namespace renewal::detail {
 namespace {
@@ -13,10 +15,9 @@ namespace {
 constexpr double kMomentError = 1e-11;
 
 DistributionTraits describe(const std::shared_ptr<const Process>& process) {
-  const Cycle<double> rest = process->at(0.0);
   const Solution rate(process, {Quantity::kRate}, false);
-  DistributionTraits traits{rest.absorbed().log_modulus(),
-                            rest.deficit().log_modulus(),
+  DistributionTraits traits{rate.mass().log_modulus(),
+                            std::log(std::abs(rate.lost())),
                             process->contract(),
                             rate.onset(),
                             rate.end(),
@@ -26,7 +27,13 @@ DistributionTraits describe(const std::shared_ptr<const Process>& process) {
   } else {
     traits.log_lost = std::log1p(-std::exp(traits.log_finished));
   }
-  for (const Delay& delay : process->binding->delays()) traits.delays.push_back(delay.time);
+  const LawImpl& threshold = *process->threshold;
+  const double contact = process->trap && threshold.is_fixed() && process->has_threshold()
+                             ? threshold.traits.onset
+                             : 0;
+  if (contact > 0) traits.delays.push_back(contact);
+  for (const Delay& delay : process->binding->delays())
+    traits.delays.push_back(contact + delay.time);
   return traits;
 }
 
@@ -36,10 +43,15 @@ class AbsorptionDistribution final : public Distribution {
       : Distribution(describe(process)), process_(std::move(process)) {}
 
   [[nodiscard]] Estimate moment(int order) const override {
-    return {log_absorption_moment(*process_, order), kMomentError};
+    if (!process_->trap) return {log_absorption_moment(*process_, order), kMomentError};
+    const Estimate direct = trap_moment(*process_, order);
+    return suffices(direct) ? direct : better(direct, integrated_moment(*this, order));
   }
   [[nodiscard]] Estimate variance() const override {
-    return {std::log(absorption_variance(*process_)), kMomentError};
+    if (!process_->trap) return {std::log(absorption_variance(*process_)), kMomentError};
+    const double mean = std::exp(moment(1).log);
+    const Estimate direct = trap_moment(*process_, 2, mean);
+    return suffices(direct) ? direct : better(direct, integrated_variance(*this, mean));
   }
   void laplace(std::span<const std::complex<double>> s, std::span<std::complex<double>> out,
                Accuracy* accuracy) const override {
@@ -56,14 +68,21 @@ class AbsorptionDistribution final : public Distribution {
   [[nodiscard]] double typical() const override {
     return typical_.get([&] {
       if (traits.log_finished == -kInfinity) return 1.0;
-      const auto excess = [&](double s) {
-        return traits.log_finished - 0.5 - process_->at(s).absorbed().log_modulus();
+      const Solution rate(process_, {Quantity::kRate}, false);
+      const auto excess = [&](const Complex64& s) {
+        Sample<double> sample;
+        rate.evaluate({&s, 1}, {&sample, 1});
+        return traits.log_finished - 0.5 - sample.value.log_modulus();
       };
       return std::clamp(0.5 / increasing_root(excess, 1, 0.1), 1e-300, 1e300);
     });
   }
 
  private:
+  [[nodiscard]] bool suffices(const Estimate& moment) const {
+    return moment.error < (process_->is_formula() ? 1e-8 : 1e-6);
+  }
+
   void compute(Function function, std::span<const double> t, std::span<Estimate> out,
                double tolerance) const override {
     if (function == Function::kPdf) {

@@ -1,5 +1,7 @@
 #include "theory/analyticity.hpp"
 
+#include "numerics/roots.hpp"
+
 namespace renewal::detail {
 namespace {
 
@@ -47,6 +49,59 @@ bool ray_is_clear(const Process& process, double vertex, double angle, double qu
   return true;
 }
 
+/// A transform along a ray: its phase lag, infinite once that is lost, and its logarithm's real
+/// part.
+struct Reading {
+  double lag;
+  double height;
+};
+
+/// From where a law has barely changed to far beyond where it has settled.
+template <class Evaluate>
+std::vector<Reading> read_along_ray(const Evaluate& evaluate, const LawTraits& law, double vertex,
+                                    double angle) {
+  Scaled64 last = evaluate(vertex);
+  std::vector<Reading> readings{{0, last.log_modulus()}};
+  if (law.end == 0) return readings;
+  const auto fall = [&](double step) { return (last / evaluate(vertex + step)).log_modulus(); };
+  const double unit = increasing_root([&](double step) { return fall(step) - 0.01; }, 1, 0.1);
+  const double peak = law.peaks.empty() ? 0 : std::ranges::max(law.peaks);
+  const double end = std::min(1e300, 1e6 * std::max(unit, law.calm));
+  for (double radius = std::max(1e-300, 1 / (1 / unit + 100 * peak)); radius < end; radius *= 1.3) {
+    const Scaled64 value = evaluate(exp(Complex64(0, angle)) * radius + vertex);
+    const Complex64 change = log_of(value / last);
+    const double lag = readings.back().lag - change.im;
+    const bool lost = !(modulus(change) < 1.5) || lag < -1e-9;
+    readings.push_back({lost ? kInfinity : lag, value.log_modulus()});
+    last = value;
+    if (radius > 2 * law.calm && value.log_modulus() < readings[0].height - 40) break;
+  }
+  return readings;
+}
+
+/// In a trap the multiplier may be anywhere in the sector that holds s, so the loop must stay off
+/// 1 for every pair of points on the edges of the two sectors.
+bool sectors_are_clear(const Process& process, double angle) {
+  const auto wait = [&](const Complex64& s) {
+    Release<double> release;
+    process.binding->release({&s, 1}, {&release, 1});
+    return release.desorb;
+  };
+  const auto threshold = [&](const Complex64& multiplier) {
+    Kernel<double> stick;
+    process.threshold->transform({&multiplier, 1}, {&stick, 1});
+    return stick.value;
+  };
+  const auto waits = read_along_ray(wait, process.binding->wait, process.cycle_abscissa(), angle);
+  const auto sticks =
+      read_along_ray(threshold, process.threshold->traits, process.singular_multiplier(), angle);
+  return std::ranges::all_of(waits, [&](const Reading& a) {
+    return std::ranges::all_of(sticks, [&](const Reading& b) {
+      return a.lag + b.lag < 1.7 * kPi || a.height + b.height < -0.2;
+    });
+  });
+}
+
 /// For a cut that a heavy tail makes: a radius within which the denominator barely changes.
 double heavy_cut_length(const Process& process) {
   const double at_rest = process.at(0.0).denominator.value().re;
@@ -73,6 +128,9 @@ double loop_order(const Process& process) {
 double safe_opening(const Process& process, double abscissa) {
   const LawTraits& wait = process.binding->wait;
   if (!process.is_formula() || std::isinf(wait.calm)) return 0;
+  if (process.trap && !process.counting.timeless && std::isinf(process.threshold->traits.calm)) {
+    return 0;
+  }
   double widest = kPi / 2;
   for (const Complex64& pole : process.binding->poles) {
     widest = std::min(widest, argument(pole - abscissa) - kPi / 2);
@@ -80,10 +138,13 @@ double safe_opening(const Process& process, double abscissa) {
   // As |arg mu| <= |arg s|, a loop of order 2 or less cannot make a full turn.
   if (!process.loops() || loop_order(process) <= 2) return widest > 0.2 ? widest : 0;
   const double calm = 2 * wait.calm - 4 * abscissa - 16 * process.excursion->abscissa();
-  if (calm == 0) return widest;
-  const double quiet = quiet_radius(process, abscissa, calm);
+  if (calm == 0 && !process.trap) return widest;
+  const double quiet = process.trap ? 0 : quiet_radius(process, abscissa, calm);
   for (const double opening : {kPi / 3, 7 * kPi / 36, kPi / 12}) {
-    if (opening < 0.9 * widest && ray_is_clear(process, abscissa, kPi / 2 + opening, quiet, calm)) {
+    const double angle = kPi / 2 + opening;
+    if (opening < 0.9 * widest &&
+        (process.trap ? sectors_are_clear(process, angle)
+                      : ray_is_clear(process, abscissa, angle, quiet, calm))) {
       return opening;
     }
   }
@@ -132,20 +193,27 @@ double ringing_frequency(const Process& process, double tilt, double t) {
 double bare_cut_length(const Process& process) {
   const BindingImpl& binding = *process.binding;
   if (!process.is_formula()) return 0;
+  // A trap's solutions keep a tiny imaginary part only while their own argument is real.
+  if (process.trap && (binding.wait.abscissa == 0 || !process.has_threshold())) return 0;
   if (binding.wait.abscissa == 0) return heavy_cut_length(process);
   if (process.domain->is_bounded()) {
     return process.threshold->traits.abscissa == 0 ? heavy_cut_length(process) : 0;
   }
   double length = std::min(-0.5 * binding.wait.abscissa, 1e300);
-  if (!process.loops()) return length;
   // Off the cut, |psi| is at most its value at the least multiplier.
-  const Complex64 least = process.domain->least_multiplier();
-  Kernel<double> stick;
-  process.threshold->transform({&least, 1}, {&stick, 1});
+  double least = process.domain->least_multiplier();
+  if (process.trap) {
+    least = process.trap->bottom(least);
+    length = std::min(length, (least - process.threshold->traits.abscissa) / 2);
+  }
+  if (!process.loops()) return length;
   const double mean = binding.spread(Way::kDesorb).mean;
   if (mean > 0) length = std::min(length, 10 / mean);
   for (int halving = 0; halving < 60; ++halving, length /= 2) {
     const Complex64 s = -1.5 * length;
+    const Complex64 multiplier = process.trap ? s + least : least;
+    Kernel<double> stick;
+    process.threshold->transform({&multiplier, 1}, {&stick, 1});
     Release<double> release;
     binding.release({&s, 1}, {&release, 1});
     if ((release.desorb * stick.value).log_modulus() < 0) return length;

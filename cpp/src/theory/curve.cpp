@@ -9,6 +9,7 @@ namespace {
 
 bool vanishes(const Process& process, const Question& question) {
   const bool bound = process.start.is_bound();
+  if (question.local && !process.domain->is_in_trap(question.position)) return true;
   const bool never_returns = process.threshold->is_never() && (!bound || question.returns > 0);
   switch (question.quantity) {
     case Quantity::kBound:
@@ -92,7 +93,7 @@ class SplitCurve final : public Curve {
     });
     evaluate_where(t, later, missed, [&](auto times, auto values) {
       Question rest = question_;
-      rest.after_release = true;
+      rest.desorptions = 1;
       later_.get([&] { return InvertedCurve(process_, rest); })(times, values, tolerance);
     });
     for (std::size_t i = 0; i < t.size(); ++i) out[i] = better(out[i], direct[i] + later[i]);
@@ -117,10 +118,22 @@ class SplitCurve final : public Curve {
 
 }  // namespace
 
-std::unique_ptr<const Curve> inverted_curve(const std::shared_ptr<const Process>& process,
-                                            Question question) {
+std::vector<Estimate> shifted(const Curve& curve, double shift, std::span<const double> t,
+                              double tolerance) {
+  std::vector<Estimate> values(t.size(), Estimate::exact(0));
+  evaluate_where(
+      t, values, [&](std::size_t i) { return t[i] >= shift; },
+      [&](std::span<double> times, std::span<Estimate> out) {
+        for (double& time : times) time -= shift;
+        curve(times, out, tolerance);
+      });
+  return values;
+}
+
+std::unique_ptr<const Curve> whole_curve(const std::shared_ptr<const Process>& process,
+                                         Question question) {
   const bool all_later = process->start.is_bound() && question.quantity >= Quantity::kFree;
-  if (process->loops() && question.returns == 0 && !question.adsorptions && !all_later) {
+  if (process->loops() && question.is_first() && !question.adsorptions && !all_later) {
     return std::make_unique<SplitCurve>(process, question);
   }
   return std::make_unique<InvertedCurve>(process, question);

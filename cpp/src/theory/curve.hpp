@@ -1,6 +1,9 @@
 // A quantity as a function of time.
 #pragma once
 
+#include <map>
+#include <mutex>
+
 #include "numerics/estimate.hpp"
 #include "theory/solution.hpp"
 
@@ -18,11 +21,39 @@ class Curve {
                           double tolerance) const = 0;
 };
 
+/// A curve at each time less `shift`, and zero before that.
+std::vector<Estimate> shifted(const Curve& curve, double shift, std::span<const double> t,
+                              double tolerance);
+
+/// Curves that are made on first use, by any thread.
+template <class Key>
+class Curves {
+ public:
+  template <class Make>
+  const Curve& get(const Key& key, const Make& make) const {
+    {
+      const std::scoped_lock lock(mutex_);
+      if (const auto found = known_.find(key); found != known_.end()) return *found->second;
+    }
+    std::unique_ptr<const Curve> curve = make();
+    const std::scoped_lock lock(mutex_);
+    return *known_.emplace(key, std::move(curve)).first->second;
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::map<Key, std::unique_ptr<const Curve>> known_;
+};
+
 /// The inverse of the whole transform.
+std::unique_ptr<const Curve> whole_curve(const std::shared_ptr<const Process>& process,
+                                         Question question);
+
+/// The same, unless a trap has a fixed threshold, whose kinks need a sum over paths.
 std::unique_ptr<const Curve> inverted_curve(const std::shared_ptr<const Process>& process,
                                             Question question);
 
-/// The same, unless the binding has waits of fixed length, whose kinks need a sum over paths.
+/// The same again, unless the binding has waits of fixed length.
 std::unique_ptr<const Curve> make_curve(const std::shared_ptr<const Process>& process,
                                         Question question);
 

@@ -1,9 +1,6 @@
 // Each wait of fixed length shifts the rest of a path, which puts a kink in every curve. The
 // paths with the same delays are inverted together, without them, and then shifted and summed.
 // After many delays the kinks are smooth enough to invert the whole transform.
-#include <map>
-#include <mutex>
-
 #include "runtime/interrupt.hpp"
 #include "theory/curve.hpp"
 
@@ -75,27 +72,13 @@ class DelayedCurve final : public Curve {
   }
 
   [[nodiscard]] const Curve& term_curve(Quantity quantity, int returns, bool adsorptions) const {
-    const std::tuple key{quantity, returns, adsorptions};
-    {
-      const std::scoped_lock lock(mutex_);
-      if (const auto found = terms_.find(key); found != terms_.end()) return *found->second;
-    }
-    auto curve = inverted_curve(undelayed_, {quantity, question_.position, returns, adsorptions});
-    const std::scoped_lock lock(mutex_);
-    return *terms_.emplace(key, std::move(curve)).first->second;
-  }
-
-  /// A term at each time less `shift`, and zero before that.
-  static Values shifted(const Curve& curve, double shift, std::span<const double> t,
-                        double tolerance) {
-    Values values(t.size(), Estimate::exact(0));
-    evaluate_where(
-        t, values, [&](std::size_t i) { return t[i] >= shift; },
-        [&](std::span<double> times, std::span<Estimate> out) {
-          for (double& time : times) time -= shift;
-          curve(times, out, tolerance);
-        });
-    return values;
+    return terms_.get({quantity, returns, adsorptions}, [&] {
+      return inverted_curve(undelayed_, {.quantity = quantity,
+                                         .position = question_.position,
+                                         .returns = returns,
+                                         .adsorptions = adsorptions,
+                                         .local = question_.local});
+    });
   }
 
   /// What a path adds by going on into one more fixed wait.
@@ -123,10 +106,13 @@ class DelayedCurve final : public Curve {
     for (Estimate& value : values) value = value.times(std::log(delay.absorb));
     if (question_.quantity != Quantity::kRemaining) return values;
     // Before this delay can end, all that will be absorbed by way of it remains.
-    const Cycle<double> whole = process_->at(0.0);
-    const Scaled64 later = whole.stick.value * whole.release.absorb / whole.denominator;
-    const Solution visits(undelayed_, {Quantity::kRate, 0, path.returns, true}, false);
-    const Scaled64 all = visits.mass() * (later * delay.desorb + delay.absorb);
+    const double kept = undelayed_->binding->desorb.chance;
+    const Scaled64 all = sum_at_rest(process_, [&](const Cycle<double>& whole) {
+      const Scaled64 later = whole.stick.value * whole.release.absorb / whole.denominator;
+      const Scaled64 between = Scaled64(1 - kept) + whole.not_stick * kept;
+      return whole.first / between * power(whole.stick.value / between, path.returns) *
+             (later * delay.desorb + delay.absorb);
+    });
     for (std::size_t i = 0; i < t.size(); ++i) {
       if (t[i] >= begin && t[i] < end) values[i] = {all.log_modulus(), 1e-14};
     }
@@ -158,8 +144,7 @@ class DelayedCurve final : public Curve {
   Paths few_;
   Lazy<Paths> many_;
   Lazy<std::unique_ptr<const Curve>> whole_;
-  mutable std::mutex mutex_;
-  mutable std::map<std::tuple<Quantity, int, bool>, std::unique_ptr<const Curve>> terms_;
+  Curves<std::tuple<Quantity, int, bool>> terms_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "theory/long_time.hpp"
 
 #include "numerics/singularity.hpp"
+#include "theory/visits.hpp"
 
 namespace renewal::detail {
 namespace {
@@ -56,23 +57,83 @@ Asymptote sticking_tail(const Process& process) {
   return process.excursion->far_field().returns.times(slope.log_modulus());
 }
 
+/// For a trap in unbounded space: how fast the transform at s = 0 falls as mu rises.
+Scaled64 loss_per_multiplier(const std::shared_ptr<const Process>& process) {
+  const Complex64 zero;
+  const Question question{Quantity::kRate};
+  TrapVisits<double> visits(*process, question, {&zero, 1},
+                            Solution(process, question, false).sweep(true));
+  visits.go_to(0);
+  const Release<double>& release = visits.release();
+  const Asymptote outer =
+      process->motion->excursion(process->domain, process->domain->traits.target)
+          ->slow_multiplier();
+  // What is not adsorbed for the last time has gone free for good.
+  const auto freed = [&](double multiplier) {
+    visits.set_multiplier(multiplier);
+    return visits.freed().value / release.not_desorb;
+  };
+  if (outer.power > 0 || outer.log_power > 0) {
+    const double small = 1e-100 / process->trap->length();
+    return freed(small) * release.absorb / small;
+  }
+  const double centre = std::exp(outer.log_amplitude);
+  const bool rare = (freed(centre) / visits.adsorbed().value).log_modulus() > 0;
+  const auto difference = [&](double step) {
+    const auto lost = [&](double multiplier) {
+      visits.set_multiplier(multiplier);
+      return rare ? -visits.adsorbed().value : freed(multiplier);
+    };
+    const Scaled64 above = lost(centre * (1 + step));
+    return (above - lost(centre * (1 - step))) / (2 * step * centre);
+  };
+  const Scaled64 fine = difference(1e-3);
+  return (fine * 4.0 - difference(2e-3)) * release.absorb / 3.0;
+}
+
 /// One stage takes nearly all of a long time, so each tail counts with the derivative of the
 /// transform by that stage.
-Tail heavy_tail(const Process& process) {
-  const Cycle<double> rest = process.at(0.0);
-  const Scaled64 per_visit = rest.release.absorb / rest.denominator;
-  const auto weighted = [](const Asymptote& tail, const Scaled64& weight) {
-    return tail.times(weight.log_modulus());
+Tail heavy_tail(const std::shared_ptr<const Process>& shared) {
+  const Process& process = *shared;
+  const auto weighted = [&](const Asymptote& tail, const auto& weight) {
+    return tail.is_zero() ? tail : tail.times(sum_at_rest(shared, weight).log_modulus());
+  };
+  const auto visits = [](const Cycle<double>& rest) {
+    return rest.release.absorb / rest.denominator / rest.denominator;
   };
   const bool unbounded = !process.domain->is_bounded();
-  const LawTraits& wait = process.binding->wait;
-  Asymptote sum = weighted(sticking_tail(process), rest.released * per_visit / rest.denominator) +
-                  weighted(power_tail(wait), rest.first * per_visit / rest.denominator);
+  const bool returns = process.domain->traits.dim <= 2;
+  Asymptote sum = weighted(power_tail(process.binding->wait),
+                           [&](const Cycle<double>& rest) { return rest.first * visits(rest); });
+  if (process.trap && unbounded && !(returns && process.threshold->has_infinite_mean())) {
+    sum = sum +
+          process.excursion->far_field().returns.times(loss_per_multiplier(shared).log_modulus());
+  } else if (process.trap && unbounded && !process.domain->traits.interior->is_bounded()) {
+    unknown_tail("the threshold and the time outside the trap compete");
+  } else {
+    sum = sum + weighted(sticking_tail(process),
+                         [&](const Cycle<double>& rest) { return rest.released * visits(rest); });
+  }
   if (unbounded && process.starts_off_target()) {
-    sum = sum + weighted(process.excursion->far_field().hitting, rest.stick.value * per_visit);
+    const Scaled64 arrives = process.at(0.0).released;
+    sum = sum + weighted(process.excursion->far_field().hitting, [&](const Cycle<double>& rest) {
+            return rest.first * rest.release.absorb / (rest.denominator * arrives);
+          });
   }
   if (sum.is_zero()) unknown_tail("it is neither exponential nor a power");
   return {std::exp(sum.log_amplitude), 0, sum.power, sum.log_power};
+}
+
+/// That of s F(s) as s falls to 0, where no one mode of a trap outlasts the others.
+double log_limit(const Solution& solution) {
+  const std::array<Complex64, 2> s{1e-270, 1e-200};
+  std::array<Sample<double>, 2> at;
+  for (std::size_t k = 0; k < s.size(); ++k) solution.evaluate({&s[k], 1}, {&at[k], 1});
+  const double last = (at[0].value * s[0]).log_modulus();
+  const double fall = (at[1].value * s[1]).log_modulus() - last;
+  if (fall > 5 || last == -kInfinity) return -kInfinity;
+  if (std::abs(fall) < 1e-8) return last;
+  throw NotImplemented("the long-time limit of this model is unknown; ask at a finite time");
 }
 
 }  // namespace
@@ -81,7 +142,7 @@ Tail absorption_tail(const std::shared_ptr<const Process>& process) {
   const Solution remaining(process, {Quantity::kRemaining}, false);
   if (remaining.mass().is_zero() || std::isfinite(remaining.end())) return {};
   const double abscissa = remaining.abscissa();
-  if (abscissa == 0) return heavy_tail(*process);
+  if (abscissa == 0) return heavy_tail(process);
   if (abscissa < process->table_edge()) unknown_tail("a tabulated law decides it");
   const BindingImpl& binding = *process->binding;
   if (process->loops() && process->threshold->is_zero() && !binding.delays().empty() &&
@@ -94,19 +155,24 @@ Tail absorption_tail(const std::shared_ptr<const Process>& process) {
   return {std::exp(log_coefficient - log_gamma(order)), -position, 1 - order, 0};
 }
 
-double log_steady_state(const Process& process, Quantity quantity) {
-  const bool bound = quantity == Quantity::kBound;
-  if (quantity == Quantity::kDensity) {
-    if (!process.domain->is_bounded()) return -kInfinity;
-    const DomainTraits& domain = process.domain->traits;
-    return log_steady_state(process, Quantity::kFree) - domain.log_area -
-           std::log(domain.depth.high);
-  }
+double log_steady_state(const std::shared_ptr<const Process>& shared, Question question) {
+  const Process& process = *shared;
+  const Domain& domain = *process.domain;
+  const bool bound = question.quantity == Quantity::kBound;
   const Cycle<double> rest = process.at(0.0);
-  if (!rest.denominator.is_zero()) {
-    return (bound ? rest.first * rest.release.lingering / rest.denominator
-                  : rest.miss + rest.released * rest.not_stick / rest.denominator)
-        .log_modulus();
+  const bool cycles = rest.denominator.is_zero();
+  if (question.local && !domain.is_in_trap(question.position)) return -kInfinity;
+  if (question.quantity == Quantity::kDensity || (question.local && cycles)) {
+    // Binding only pauses the motion, so a particle that goes on moving spreads evenly.
+    double depth = process.trap ? domain.traits.interior->traits.depth.high : 0;
+    if (!bound) depth += domain.traits.depth.high;
+    if (std::isinf(depth)) return -kInfinity;
+    return log_steady_state(shared, {bound ? Quantity::kBound : Quantity::kFree}) -
+           domain.traits.log_area - std::log(depth);
+  }
+  if (!cycles) return Solution(shared, question, false).level().log_modulus();
+  if (process.trap && !domain.is_bounded() && !domain.traits.interior->is_bounded()) {
+    return log_limit(Solution(shared, question, false));
   }
   // It cycles for ever, unless it never arrives, and shares its time as the complements do.
   const Asymptote waiting = slow_complement(

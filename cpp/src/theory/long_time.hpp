@@ -9,7 +9,7 @@ namespace renewal::detail {
 /// Of the absorption time. Throws NotImplemented where it is unknown or has another form.
 Tail absorption_tail(const std::shared_ptr<const Process>& process);
 
-/// The logarithm of the bound or free probability, or of the density, at t = infinity.
-double log_steady_state(const Process& process, Quantity quantity);
+/// The logarithm of the bound or free probability, or of a density, at t = infinity.
+double log_steady_state(const std::shared_ptr<const Process>& shared, Question question);
 
 }  // namespace renewal::detail

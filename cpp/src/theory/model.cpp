@@ -3,7 +3,9 @@
 #include <numeric>
 #include <stdexcept>
 
+#include "geometry/spectrum.hpp"
 #include "laws/adsorption.hpp"
+#include "runtime/messages.hpp"
 #include "theory/absorption.hpp"
 #include "theory/curve.hpp"
 #include "theory/long_time.hpp"
@@ -18,8 +20,16 @@ using Out = Model::Out;
 
 std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& motion,
                                       const Adsorption& adsorption, const Binding& binding) {
+  const bool trap = unwrap(geometry)->traits.interior != nullptr;
   Parts parts{unwrap(geometry), unwrap(motion),
-              unwrap(adsorption)->threshold(unwrap(motion)->diffusivity()), unwrap(binding)};
+              unwrap(adsorption)->threshold(trap ? 1 : unwrap(motion)->diffusivity()),
+              unwrap(binding)};
+  if (trap && parts.threshold->is_zero()) {
+    throw std::invalid_argument(
+        "with infinite reactivity or a threshold of 0, the particle never enters " +
+        parts.domain->traits.name + "; give a finite reactivity, or use the surface " +
+        (parts.domain->traits.radial ? "Shell(inner, outer, dim)" : "Interval(gap)"));
+  }
   if (parts.threshold->is_zero() && parts.binding->wait.end == 0 &&
       parts.binding->absorb.chance == 0) {
     throw std::invalid_argument(
@@ -42,22 +52,45 @@ std::shared_ptr<const Process> process_for(Parts parts, Start start, Quantity qu
   return std::make_shared<Process>(std::move(parts), start);
 }
 
+/// Whether a density in a trap is infinite at the start itself at every time. If thresholds below
+/// a have a chance of a^k, the sum of a^(-dim / 2) over them diverges for k up to dim / 2. A free
+/// particle has moved again, which adds 1 to k.
+bool diverges_at_start(const Process& process, const Question& question) {
+  const bool free = question.quantity == Quantity::kDensity;
+  const double x = question.position;
+  if (!(free ? process.loops() : question.local && process.binding->wait.end > 0) ||
+      !process.has_threshold() || !process.starts_at(x) || !process.domain->is_in_trap(x)) {
+    return false;
+  }
+  const std::array<Complex64, 2> z{1e130, 1e140};
+  std::array<Kernel<double>, 2> at;
+  process.threshold->transform(z, at);
+  const double power = (at[0].value / at[1].value).log_modulus() / std::log(1e10);
+  const int dim = process.is_singular_at(x) ? process.domain->traits.dim : 1;
+  return at[1].value.log_modulus() > -700 * (process.threshold->traits.formula ? 9 : 1) &&
+         power + (free ? 1 : 0) < dim / 2.0 + 1e-6;
+}
+
 void occupancy(const std::shared_ptr<const Process>& process, Question question, In t, Out out,
                Accuracy* accuracy) {
   const auto curve = make_curve(process, question);
+  const bool piles_up = process->trap && diverges_at_start(*process, question);
   const double tolerance = kMargin * process->contract();
   const auto source = [&](In times, std::span<Estimate> values) {
     for (std::size_t i = 0; i < times.size(); ++i) {
       values[i] = std::isnan(times[i]) ? Estimate{} : Estimate::exact(0);
-      if (times[i] == kInfinity) values[i].log = log_steady_state(*process, question.quantity);
+      if (times[i] == kInfinity) values[i].log = log_steady_state(process, question);
     }
     evaluate_where(
         times, values, [&](std::size_t i) { return times[i] >= 0 && times[i] < kInfinity; },
-        [&](auto finite, auto found) { (*curve)(finite, found, tolerance); });
+        [&](auto finite, auto found) {
+          if (!piles_up) return (*curve)(finite, found, tolerance);
+          std::ranges::fill(found, Estimate::exact(kInfinity));
+        });
   };
   const Table table(source, tolerance, resolves_grain(process->grain()));
   const int depth = Table::depth_for(t.size());
-  const double ceiling = question.quantity == Quantity::kDensity ? kInfinity : 0;
+  const double ceiling = question.quantity == Quantity::kDensity || question.local ? kInfinity : 0;
   deliver([&](In times, auto values) { table(times, values, depth); }, t, out,
           {process->contract(), false, ceiling}, accuracy);
 }
@@ -132,6 +165,36 @@ void Model::density(In x, In t, Start start, Out out, Accuracy* accuracy) const 
   });
 }
 
+void Model::bound_density(In x, In t, Start start, Out out, Accuracy* accuracy) const {
+  const auto process = process_for(*unwrap(*this), start, Quantity::kBound);
+  if (!process->trap) {
+    throw NotImplemented("a particle bound to " + process->domain->traits.name +
+                         " is on its surface, and has no density; use bound_probability");
+  }
+  by_position(*process->domain, x, t, out, [&](double position, In times, Out values) {
+    occupancy(process, {.quantity = Quantity::kBound, .position = position, .local = true}, times,
+              values, accuracy);
+  });
+}
+
+NeumannSeries Model::neumann_series(Start start) const {
+  return NeumannSeries(std::make_shared<detail::Process>(*unwrap(*this), start));
+}
+
+std::vector<double> Model::spectrum(double s, std::size_t count) const {
+  constexpr std::size_t kMostModes = 10'000;
+  if (!(s >= 0 && s <= 1e200)) detail::refuse("s", s, "a real number from 0 to 1e200");
+  if (count > kMostModes) {
+    detail::refuse("count", static_cast<double>(count), "a whole number from 0 to 10000");
+  }
+  const detail::Parts& parts = *unwrap(*this);
+  return contact_spectrum(*parts.domain, parts.motion->diffusivity(), s, count);
+}
+
+std::map<std::string, double> Model::splitting_probability(Start start) const {
+  return {{"target", absorption_time(start).probability()}};
+}
+
 void Model::green(In x, std::span<const std::complex<double>> s, Start start,
                   std::span<std::complex<double>> out, Accuracy* accuracy) const {
   using Complex = std::complex<double>;
@@ -159,6 +222,11 @@ double Model::free_probability(double t, Start start, Accuracy* accuracy) const 
 
 double Model::density(double x, double t, Start start, Accuracy* accuracy) const {
   density({&x, 1}, {&t, 1}, start, {&t, 1}, accuracy);
+  return t;
+}
+
+double Model::bound_density(double x, double t, Start start, Accuracy* accuracy) const {
+  bound_density({&x, 1}, {&t, 1}, start, {&t, 1}, accuracy);
   return t;
 }
 

@@ -18,7 +18,7 @@ double log_absorption_moment(const Process& process, int order) {
   first[0] = 1.0;
   Series stick = first;
   if (moves(process)) {
-    const ContactSeries contact = process.excursion->series(order);
+    const ContactSeries contact = process.surface->series(order);
     for (int n = 1; n <= order; ++n) stick[n] = taylor_coefficient(*process.threshold, n);
     if (diverges(stick)) return kInfinity;
     stick = compose(stick, contact.multiplier);
@@ -42,7 +42,7 @@ double absorption_variance(const Process& process) {
   double total = binding.spread(Way::kAbsorb).variance;
   Spread free{0, 0};
   if (moves(process)) {
-    const ContactSeries contact = process.excursion->series(2);
+    const ContactSeries contact = process.surface->series(2);
     const auto real = [](const Scaled64& value) { return value.value().re; };
     const double mean = process.threshold->mean();
     const double slope = real(contact.multiplier[1]);

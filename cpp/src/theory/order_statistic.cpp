@@ -1,16 +1,12 @@
 // The k-th of n times is at most t if k or more of them are: a binomial tail.
 #include "numerics/binomial.hpp"
-#include "numerics/quadrature.hpp"
 #include "numerics/roots.hpp"
 #include "theory/curve.hpp"
-#include "theory/distribution.hpp"
+#include "theory/integrals.hpp"
 #include "theory/report.hpp"
 
 namespace renewal::detail {
 namespace {
-
-constexpr double kLogShortest = -690;
-constexpr double kLogLongest = 690;
 
 DistributionTraits describe(DistributionTraits traits, const BinomialTail& binomial) {
   const auto [at_least, fewer] = binomial(traits.log_finished, traits.log_lost);
@@ -30,19 +26,12 @@ class OrderStatistic final : public Distribution {
         binomial_(binomial) {}
 
   [[nodiscard]] Estimate moment(int order) const override {
-    if (!converges(order)) return Estimate::exact(kInfinity);
-    // With c the typical time, c^m plus the integrals of m t^(m-1) sf above c and cdf below it.
-    const auto weight = [&](double t) { return std::log(order) + (order - 1) * std::log(t); };
-    return (Estimate{order * std::log(typical()), 0} +
-            side(Function::kSf, typical(), order, weight)) -
-           side(Function::kCdf, typical(), order, weight);
+    return converges(order) ? integrated_moment(*this, order) : Estimate::exact(kInfinity);
   }
 
   [[nodiscard]] Estimate variance() const override {
     if (!converges(2)) return Estimate::exact(kInfinity);
-    const double mean = std::exp(moment(1).log);
-    const auto weight = [&](double t) { return std::log(2 * std::abs(t - mean)); };
-    return side(Function::kSf, mean, 2, weight) + side(Function::kCdf, mean, 2, weight);
+    return integrated_variance(*this, std::exp(moment(1).log));
   }
 
   void laplace(std::span<const std::complex<double>> s, std::span<std::complex<double>> out,
@@ -53,7 +42,7 @@ class OrderStatistic final : public Distribution {
       if (s[i].imag() != 0 || rate < 0) {
         throw NotImplemented("laplace of fastest(n) takes a real s of 0 or more; or use moment");
       }
-      out[i] = deliver(std::isnan(rate) ? Estimate{} : discounted(rate), rate,
+      out[i] = deliver(std::isnan(rate) ? Estimate{} : integrated_transform(*this, rate), rate,
                        {traits.contract, false, 0}, accuracy);
     }
   }
@@ -153,51 +142,6 @@ class OrderStatistic final : public Distribution {
     if (parent_->moment(order).log < kInfinity) return true;
     const Tail form = tail();
     return form.power > order || (form.power == order && form.log_power > 1);
-  }
-
-  /// exp(log_weight(t)) times a function, per unit of ln t.
-  template <class LogWeight>
-  [[nodiscard]] Evaluator integrand(Function function, LogWeight log_weight) const {
-    return [=, this](std::span<const double> logs, std::span<Estimate> out) {
-      std::vector<double> t(logs.begin(), logs.end());
-      for (double& time : t) time = std::exp(time);
-      evaluate(function, t, out, kMargin * traits.contract);
-      for (std::size_t i = 0; i < t.size(); ++i) out[i] = out[i].times(log_weight(t[i]) + logs[i]);
-    };
-  }
-
-  /// The weighted integral of the sf above `centre`, or of the cdf below it. The weight grows no
-  /// faster than t^(order - 1).
-  template <class LogWeight>
-  [[nodiscard]] Estimate side(Function function, double centre, int order,
-                              const LogWeight& log_weight) const {
-    const bool above = function == Function::kSf;
-    const Outward range{std::log(centre), above ? kLogLongest : kLogShortest,
-                        above ? order + 1.0 : 0};
-    return integrate_outward(integrand(function, log_weight), range, kMargin * traits.contract);
-  }
-
-  /// The integral of s exp(-s t) cdf(t), outward from its peak.
-  [[nodiscard]] Estimate discounted(double s) const {
-    if (s == 0) return {traits.log_finished, 0};
-    if (s > 1e290 || s < 1e-290) {
-      const double zero = 0;
-      Estimate at_once;
-      evaluate(Function::kCdf, {&zero, 1}, {&at_once, 1}, 1e-10);
-      return std::isinf(s) ? at_once : Estimate{};
-    }
-    const Evaluator f = integrand(Function::kCdf, [s](double t) { return std::log(s) - s * t; });
-    const auto fall = [&](double t) {
-      const std::array<double, 2> logs{std::log(t), std::log(t) + 1e-4};
-      std::array<Estimate, 2> values;
-      f(logs, values);
-      return values[0].log == -kInfinity ? -1 : values[0].log - values[1].log;
-    };
-    const double peak = std::log(increasing_root(fall, 1 / s, 1e-4));
-    const double tolerance = kMargin * traits.contract;
-    if (peak + std::log(s) > std::log(800)) return Estimate::exact(0);
-    return integrate_outward(f, {peak, std::log(1e-18 / s), kInfinity}, tolerance) +
-           integrate_outward(f, {peak, std::log(2000 / s), kInfinity}, tolerance);
   }
 
   std::shared_ptr<const Distribution> parent_;

@@ -13,9 +13,10 @@ Start free_start(const Domain& domain, Start start) {
   return start.is_bound() ? domain.traits.target : start;
 }
 
-template <class T>
-Scaled<T> complement_of(const Kernel<T>& kernel) {
-  return size(kernel.complement) < 1e100 ? Scaled<T>(kernel.complement) : -kernel.value;
+/// A real denominator, mapped to [-1, 1] for finding its zero.
+double squashed(const Scaled64& denominator) {
+  const double value = denominator.value().re;
+  return std::isfinite(value) && value <= 1 ? value / (2 - value) : -1;
 }
 
 /// A Custom transform that underflows is replaced by the smallest double.
@@ -27,67 +28,83 @@ bool has_underflowed(const LawTraits& law, const Scaled<T>& value) {
 
 }  // namespace
 
-Process::Process(Parts parts, Start start)
+Process::Process(Parts parts, Start start, Counting counting)
     : start(start),
       domain(std::move(parts.domain)),
       motion(std::move(parts.motion)),
       threshold(std::move(parts.threshold)),
       binding(std::move(parts.binding)),
-      excursion(motion->excursion(domain, free_start(*domain, start))) {}
+      counting(counting),
+      trap(domain->traits.interior
+               ? std::make_shared<Trap>(*motion, domain, free_start(*domain, start))
+               : nullptr),
+      surface(trap ? nullptr : motion->excursion(domain, free_start(*domain, start))),
+      excursion(trap ? static_cast<const Excursion*>(trap.get()) : surface.get()) {}
+
+template <class T>
+void Process::close(Cycle<T>& cycle, const Complex<T>& s) const {
+  const Kernel<T>& stick = cycle.stick;
+  const Release<T>& release = cycle.release;
+  cycle.not_stick = stick.scaled_complement();
+  cycle.noise = rounding();
+  if (counting.once) {
+    cycle.denominator = 1.0;
+  } else {
+    double terms = 1;
+    // 1 - desorb psi loses every digit when absorption is rare, so build it from the complements.
+    if (size(stick.complement) < 0.5 && size(release.not_desorb) < 0.5) {
+      const Complex<T> through = (1 - release.not_desorb) * stick.complement;
+      cycle.denominator = release.not_desorb + through;
+      if (threshold->traits.has_complement && binding->wait.has_complement) {
+        terms = size(release.not_desorb) + size(through);
+      }
+    } else {
+      cycle.denominator = Scaled<T>(1.0) - cycle.loop();
+    }
+    if (loops() && size(s) > 0) cycle.noise += 2 * terms / size(cycle.denominator.value());
+  }
+  const bool lost_range =
+      (size(cycle.multiplier) < 1e-295 && size(s) > 0) ||
+      (!is_formula() && (has_underflowed(threshold->traits, stick.value) ||
+                         has_underflowed(binding->wait, release.desorb + release.absorb)));
+  if (lost_range) cycle.noise = 1 / Precision<T>::epsilon;
+}
 
 template <class T>
 std::vector<Cycle<T>> Process::cycles(std::span<const Complex<T>> s) const {
   std::vector<Contact<T>> contacts(s.size());
   excursion->contact(s, contacts);
-  std::vector<Complex<T>> multipliers(s.size());
-  std::ranges::transform(contacts, multipliers.begin(), &Contact<T>::multiplier);
+  std::vector<Complex<T>> arguments(s.size());
+  for (std::size_t k = 0; k < s.size(); ++k) {
+    arguments[k] = counting.timeless ? contacts[k].multiplier - s[k] : contacts[k].multiplier;
+  }
   std::vector<Kernel<T>> sticks(s.size());
-  threshold->transform(multipliers, sticks);
+  threshold->transform(arguments, sticks);
   std::vector<Release<T>> releases(s.size());
   binding->release(s, releases);
 
   const bool off_target = starts_off_target();
-  const bool formula = is_formula();
-  const bool subtracts = !threshold->traits.has_complement || !binding->wait.has_complement;
-  const double rounding = domain->traits.noise + (formula ? 0 : 30);
   std::vector<Cycle<T>> result(s.size());
   for (std::size_t k = 0; k < s.size(); ++k) {
     Cycle<T>& cycle = result[k];
-    const Release<T>& release = cycle.release = releases[k];
-    cycle.multiplier = multipliers[k];
+    cycle.release = releases[k];
+    cycle.multiplier = contacts[k].multiplier;
     cycle.stick = sticks[k];
-    cycle.not_stick = complement_of(sticks[k]);
     if (start.is_bound()) {
       cycle.first = 1.0;
-      cycle.released = release.desorb;
+      cycle.released = releases[k].desorb;
     } else {
       cycle.released = off_target ? contacts[k].hitting.value : 1.0;
       cycle.first = cycle.released * sticks[k].value;
-      if (off_target) cycle.miss = complement_of(contacts[k].hitting);
+      if (off_target) cycle.miss = contacts[k].hitting.scaled_complement();
     }
-
-    // 1 - desorb psi loses every digit when absorption is rare, so build it from the complements.
-    const bool near_one = size(sticks[k].complement) < 0.5 && size(release.not_desorb) < 0.5;
-    double terms = 1;
-    if (near_one) {
-      const Complex<T> through = (1 - release.not_desorb) * sticks[k].complement;
-      cycle.denominator = release.not_desorb + through;
-      if (!subtracts) terms = size(release.not_desorb) + size(through);
-    } else {
-      cycle.denominator = Scaled<T>(1.0) - cycle.loop();
-    }
-    cycle.noise = rounding;
-    if (loops() && size(s[k]) > 0) cycle.noise += 2 * terms / size(cycle.denominator.value());
-
-    const bool lost_range =
-        (size(multipliers[k]) < 1e-295 && size(s[k]) > 0) ||
-        (!formula && (has_underflowed(threshold->traits, sticks[k].value) ||
-                      has_underflowed(binding->wait, release.desorb + release.absorb)));
-    if (lost_range) cycle.noise = 1 / Precision<T>::epsilon;
+    close(cycle, s[k]);
   }
   return result;
 }
 
+template void Process::close(Cycle<double>&, const Complex<double>&) const;
+template void Process::close(Cycle<Wide>&, const Complex<Wide>&) const;
 template std::vector<Cycle<double>> Process::cycles(std::span<const Complex<double>>) const;
 template std::vector<Cycle<Wide>> Process::cycles(std::span<const Complex<Wide>>) const;
 
@@ -110,10 +127,7 @@ double Process::solve_multiplier(double multiplier) const {
 }
 
 double Process::loop_root(double left) const {
-  const auto excess = [&](double s) {
-    const double denominator = at(s).denominator.value().re;
-    return std::isfinite(denominator) && denominator <= 1 ? denominator / (2 - denominator) : -1;
-  };
+  const auto excess = [&](double s) { return squashed(at(s).denominator); };
   const Point rest{0, excess(0)};
   if (left == 0 || rest.f <= 0) return 0;
   Point end{left * kJustRight, 0};
@@ -131,6 +145,28 @@ double Process::cycle_abscissa() const {
   return cycle_abscissa_.get([&] {
     const double own = has_threshold() ? solve_multiplier(threshold->traits.abscissa) : -kInfinity;
     return loops() ? loop_root(std::max(own, binding->desorb.abscissa)) : own;
+  });
+}
+
+double Process::singular_multiplier() const {
+  return singular_multiplier_.get([&] {
+    const double own = threshold->traits.abscissa;
+    if (!loops() || own == 0) return own;
+    const double s = cycle_abscissa();
+    Cycle<double> cycle = at(s);
+    const auto excess = [&](double multiplier) {
+      cycle.multiplier = multiplier;
+      threshold->transform({&cycle.multiplier, 1}, {&cycle.stick, 1});
+      close(cycle, Complex64(s));
+      return squashed(cycle.denominator);
+    };
+    const double lowest = std::min(0.0, cycle.multiplier.re);
+    const Point start{lowest, excess(lowest)};
+    if (start.f < 1e-12 * cycle.release.not_desorb.re || start.f <= 0) return lowest;
+    Point end{std::isinf(own) ? lowest - 1 / threshold->traits.end : own * kJustRight, 0};
+    while (std::isinf(own) && excess(end.x) >= 0) end.x *= 2;
+    end.f = excess(end.x);
+    return end.f >= 0 ? own : narrow_bracket(excess, {end, start}, 1e-6).positive.x;
   });
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "geometry/parts.hpp"
+#include "geometry/trap.hpp"
 #include "runtime/lazy.hpp"
 
 namespace renewal::detail {
@@ -20,21 +21,22 @@ struct Cycle {
   double noise;           ///< In ulps.
 
   [[nodiscard]] Scaled<T> loop() const { return release.desorb * stick.value; }
-  /// The transform of the absorption time.
-  [[nodiscard]] Scaled<T> absorbed() const {
-    return release.absorb.is_zero() ? Scaled<T>() : first * release.absorb / denominator;
-  }
-  /// 1 - absorbed(), from the complements.
-  [[nodiscard]] Scaled<T> deficit() const {
-    if (release.absorb.is_zero()) return 1.0;
-    return miss + (released * not_stick + first * release.complement) / denominator;
-  }
+};
+
+/// For taking a series apart.
+struct Counting {
+  bool once = false;      ///< The denominator is left out, so paths do not repeat the loop.
+  bool timeless = false;  ///< Contact with a trap takes no time. Only for a fixed threshold.
 };
 
 class Process {
  public:
   /// Throws std::invalid_argument for a start that the domain does not have.
-  Process(Parts parts, Start start);
+  Process(Parts parts, Start start, Counting counting = {});
+
+  [[nodiscard]] Parts parts() const { return {domain, motion, threshold, binding}; }
+
+  /// In a trap, those of the lowest mode, with no weight.
 
   template <class T>
   [[nodiscard]] std::vector<Cycle<T>> cycles(std::span<const Complex<T>> s) const;
@@ -43,25 +45,37 @@ class Process {
     return cycles<T>({&s, 1})[0];
   }
 
+  /// Completes a cycle that has its multiplier, stick and release.
+  template <class T>
+  void close(Cycle<T>& cycle, const Complex<T>& s) const;
+  /// Of the parts' formulas, in ulps.
+  [[nodiscard]] double rounding() const { return domain->traits.noise + (is_formula() ? 0 : 30); }
+
   [[nodiscard]] bool starts_off_target() const {
-    return !start.is_bound() && (start.is_uniform() || domain->distance(start.position()) > 0);
+    if (start.is_bound() || start.is_uniform()) return start.is_uniform();
+    return domain->distance(start.position()) > 0 && !domain->is_in_trap(start.position());
+  }
+  [[nodiscard]] bool starts_at(double x) const {
+    return !start.is_bound() && !start.is_uniform() && start.position() == x;
   }
   /// Whether the Green's function is infinite at x.
   [[nodiscard]] bool is_singular_at(double x) const {
-    return !start.is_bound() && !start.is_uniform() && start.position() == x &&
-           domain->is_singular(x);
+    return starts_at(x) && (trap ? domain->traits.interior : domain)->is_singular(x);
   }
   /// Whether time can pass between contact and adsorption.
   [[nodiscard]] bool has_threshold() const {
     return !threshold->is_zero() && !threshold->is_never();
   }
-  [[nodiscard]] bool loops() const { return binding->desorb.chance > 0 && !threshold->is_never(); }
+  [[nodiscard]] bool loops() const {
+    return binding->desorb.chance > 0 && !threshold->is_never() && !counting.once;
+  }
   [[nodiscard]] bool is_formula() const {
     return threshold->traits.formula && binding->wait.formula;
   }
   /// The relative error that is promised for results in time.
   [[nodiscard]] double contract() const {
-    return threshold->traits.strict && binding->wait.strict ? 1e-8 : 1e-6;
+    const LawTraits& law = threshold->traits;
+    return law.strict && binding->wait.strict && (!trap || law.rational) ? 1e-8 : 1e-6;
   }
   [[nodiscard]] double grain() const {
     return std::min(threshold->traits.grain, binding->wait.grain);
@@ -69,6 +83,8 @@ class Process {
 
   /// The rightmost singularity of psi(mu(s)) / denominator(s); -inf if there is none.
   [[nodiscard]] double cycle_abscissa() const;
+  /// The rightmost singularity of the same in mu, with s held there.
+  [[nodiscard]] double singular_multiplier() const;
   /// Left of this, the end of a tabulated law decides its transform; -inf if there is none.
   [[nodiscard]] double table_edge() const;
 
@@ -77,7 +93,11 @@ class Process {
   const std::shared_ptr<const MotionImpl> motion;
   const std::shared_ptr<const LawImpl> threshold;
   const std::shared_ptr<const BindingImpl> binding;
-  const std::shared_ptr<const Excursion> excursion;
+  const Counting counting;
+  // One of these two is null, and the other is the excursion.
+  const std::shared_ptr<const Trap> trap;
+  const std::shared_ptr<const SurfaceExcursion> surface;
+  const Excursion* const excursion;
 
  private:
   /// The real s at which mu is this, which is at most 0.
@@ -86,6 +106,7 @@ class Process {
   [[nodiscard]] double loop_root(double left) const;
 
   Lazy<double> cycle_abscissa_;
+  Lazy<double> singular_multiplier_;
 };
 
 }  // namespace renewal::detail

@@ -127,8 +127,11 @@ void deliver_transform(const std::shared_ptr<const Process>& process, Question q
       // Only a point mass at time 0 survives.
       const double zero = 0;
       Estimate mass = Estimate::exact(0);
-      if (question.quantity == Quantity::kRate)
-        (*make_curve(process, {Quantity::kFinished}))({&zero, 1}, {&mass, 1}, contract);
+      const Question finished{.quantity = Quantity::kFinished, .desorptions = question.desorptions};
+      if (question.quantity == Quantity::kRate) {
+        (*(process->counting.once ? whole_curve : make_curve)(process, finished))(
+            {&zero, 1}, {&mass, 1}, contract);
+      }
       out[i] = std::exp(std::min(mass.log, 0.0));
       continue;
     }

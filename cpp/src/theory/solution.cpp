@@ -1,31 +1,32 @@
 #include "theory/solution.hpp"
 
 #include "theory/analyticity.hpp"
+#include "theory/visits.hpp"
 
 namespace renewal::detail {
-namespace {
 
-/// By how much a sum has magnified the relative errors of a term.
-template <class T>
-double cancellation(const Scaled<T>& term, const Scaled<T>& sum) {
-  if (term.is_zero()) return 0;
-  return std::min(size((term / sum).value()), 1 / Precision<T>::epsilon);
-}
-
-}  // namespace
-
-Solution::Solution(std::shared_ptr<const Process> process, Question question, bool from_onset)
-    : process_(std::move(process)), question_(question), shift_(from_onset ? onset() : 0) {}
+Solution::Solution(std::shared_ptr<const Process> process, Question question, bool in_time)
+    : process_(std::move(process)),
+      question_(question),
+      in_time_(in_time),
+      shift_(in_time ? onset() : 0) {}
 
 double Solution::onset() const {
-  const LawTraits& wait = process_->binding->wait;
-  return is_about_time() && !question_.adsorptions && std::isfinite(wait.onset) ? wait.onset : 0;
+  const Process& process = *process_;
+  const double wait = process.binding->wait.onset;
+  double total = question_.is_about_time() && !question_.adsorptions && wait < kInfinity ? wait : 0;
+  // In a trap, contact time is time.
+  if (process.trap && process.has_threshold() && !process.counting.timeless) {
+    const int last = question_.quantity <= Quantity::kBound ? 1 : 0;
+    total += process.threshold->traits.onset * (question_.returns + question_.desorptions + last);
+  }
+  return total;
 }
 
 double Solution::end() const {
   const Process& process = *process_;
   const bool sticks = process.has_threshold() &&
-                      (!process.start.is_bound() || process.loops() || question_.returns > 0);
+                      (!process.start.is_bound() || process.loops() || !question_.is_first());
   const double wait = process.binding->wait.end;
   if (question_.quantity > Quantity::kBound || process.starts_off_target() || sticks ||
       (process.loops() && wait > 0)) {
@@ -42,7 +43,7 @@ bool Solution::has_pole() const {
       return process_->binding->stuck > 0;
     case Quantity::kFree:
     case Quantity::kDensity:
-      return process_->threshold->is_never();
+      return process_->threshold->is_never() || question_.stage != Stage::kLasting;
     default:
       return false;
   }
@@ -51,35 +52,74 @@ bool Solution::has_pole() const {
 double Solution::abscissa() const {
   if (has_pole()) return 0;
   const Process& process = *process_;
-  const bool only_waits = process.start.is_bound() && !process.loops() && question_.returns == 0;
+  const bool only_waits = process.start.is_bound() && !process.loops() && question_.is_first();
   double rightmost = only_waits ? -kInfinity : process.cycle_abscissa();
   if (process.starts_off_target() || question_.quantity == Quantity::kDensity) {
     rightmost = std::max(rightmost, process.excursion->abscissa());
   }
+  if (question_.desorptions > 0) rightmost = std::max(rightmost, process.binding->desorb.abscissa);
   if (question_.quantity == Quantity::kBound) {
     return std::max(rightmost, process.binding->wait.abscissa);
   }
-  const bool absorbs = is_about_time() && !question_.adsorptions;
+  const bool absorbs = question_.is_about_time() && !question_.adsorptions;
   return absorbs ? std::max(rightmost, process.binding->absorb.abscissa) : rightmost;
+}
+
+double Solution::vertex() const {
+  // A law of bounded support has no singularity, and any point will do.
+  return std::isinf(abscissa()) ? -3 / process_->binding->wait.end : abscissa();
+}
+
+bool Solution::is_averaged() const { return process_->trap && !is_markovian(*process_, question_); }
+
+double Solution::opening() const {
+  return opening_.get([&] {
+    const double widest = safe_opening(*process_, vertex());
+    if (!is_averaged()) return widest;
+    // No half-plane leaves out the pole of 1 / A and keeps a delay from growing.
+    if (question_.quantity == Quantity::kDensity && question_.stage != Stage::kLasting) return 0.0;
+    return std::min(widest, std::numbers::pi / 3);
+  });
+}
+
+Sweep Solution::sweep(bool all_right) const {
+  const Process& process = *process_;
+  if (!is_averaged()) return {};
+  // A law of bounded support has no singularity, but its transform overflows at -700 / end.
+  const double end = process.threshold->traits.end;
+  const double folds = in_time_ && process.contract() > 1e-8 ? 26 : 34;
+  if (process.counting.timeless) {
+    return question_.quantity == Quantity::kDensity ? Sweep{0, 0, folds}
+                                                    : Sweep{-700 / end, 0, folds, false};
+  }
+  double left = process.singular_multiplier();
+  if (std::isinf(left)) left = 2 * process.excursion->abscissa() - 700 / end;
+  // A hyperbola turns by at most 0.65 of its opening.
+  return {left, all_right ? 0 : 0.7 * opening(), folds};
 }
 
 Analyticity Solution::analyticity() const {
   const Process& process = *process_;
-  double rightmost = abscissa();
-  // A law of bounded support has no singularity, and any point will do.
-  if (std::isinf(rightmost)) rightmost = -3 / process.binding->wait.end;
-  const bool singular = question_.quantity == Quantity::kDensity && question_.returns == 0 &&
-                        !question_.after_release && process.is_singular_at(question_.position);
+  const bool density = question_.quantity == Quantity::kDensity;
+  const bool singular = density && (question_.is_first() || process.trap) &&
+                        process.is_singular_at(question_.position);
   const auto trusted = [](const LawTraits& law) {
     return std::isinf(law.end) ? law.trusted_log : -kInfinity;
   };
+  const bool averaged = is_averaged();
+  const bool counted = process.counting.once && !question_.is_first();
   return {
-      .abscissa = rightmost,
-      .opening = safe_opening(process, rightmost),
-      .tame = is_tame(process, 1 + question_.returns),
+      .abscissa = vertex(),
+      .opening = opening(),
+      .tame = is_tame(process, 1 + question_.returns) && !counted &&
+              !(averaged && (density || question_.local)),
       .wide = process.is_formula(),
       .positive = !singular,
-      .trusted_log = std::max(trusted(process.threshold->traits), trusted(process.binding->wait))};
+      .trusted_log = std::max(trusted(process.threshold->traits), trusted(process.binding->wait)),
+      .folds = averaged ? sweep(true).folds : Precision<double>::e_folds,
+      .cost = !averaged                           ? 1U
+              : process.threshold->traits.formula ? 8U
+                                                  : 16U};
 }
 
 double Solution::ringing(double tilt, double t) const {
@@ -92,28 +132,49 @@ double Solution::bare_cut() const {
   const bool pole = question_.quantity == Quantity::kFree      ? has_pole() || !bounded
                     : question_.quantity == Quantity::kDensity ? has_pole() && bounded
                                                                : has_pole();
-  return pole || abscissa() < 0 ? 0 : bare_cut_.get([&] { return bare_cut_length(*process_); });
+  if (pole || abscissa() < 0 || is_averaged()) return 0;
+  return bare_cut_.get([&] { return bare_cut_length(*process_); });
 }
 
-/// The factor by which `returns` further releases multiply the adsorptions.
-template <class T>
-Scaled<T> Solution::repeats(const Cycle<T>& cycle) const {
-  return power(cycle.stick.value / cycle.denominator, question_.returns);
+template <class T, class Work>
+void Solution::visit(std::span<const Complex<T>> s, const Work& work) const {
+  const auto each = [&](auto visits) {
+    for (std::size_t k = 0; k < s.size(); ++k) {
+      visits.go_to(k);
+      work(k, visits);
+    }
+  };
+  if (!process_->trap) {
+    each(SurfaceVisits<T>(*process_, question_, s));
+    return;
+  }
+  const auto is_right = [&](const Complex<T>& point) {
+    return point.im == T(0) || narrow(point.re) > abscissa();
+  };
+  each(TrapVisits<T>(*process_, question_, s,
+                     sweep(!is_averaged() || std::ranges::all_of(s, is_right))));
 }
 
-template <class T>
-Sample<T> Solution::rate(const Complex<T>& s, const Cycle<T>& cycle) const {
-  Sample<T> result{question_.adsorptions ? cycle.first / cycle.denominator : cycle.absorbed(), kNaN,
-                   cycle.noise};
-  if (question_.after_release) {
-    result.value = result.value * cycle.loop();
-  } else if (question_.returns > 0) {
-    result.value = result.value * repeats(cycle);
-    result.noise *= 1 + question_.returns;
-  } else if (!question_.adsorptions && process_->threshold->traits.has_complement &&
-             process_->binding->wait.has_complement) {
+template <class T, class Visits>
+Sample<T> Solution::rate(const Complex<T>& s, Visits& visits) const {
+  const Process& process = *process_;
+  const Release<T>& release = visits.release();
+  if (!question_.adsorptions && release.absorb.is_zero()) return {0.0, 1.0};
+  const Sample<T> adsorbed = visits.adsorbed();
+  Sample<T> result = adsorbed;
+  if (!question_.adsorptions) result.value = adsorbed.value * release.absorb;
+  const bool complements = size(s) == 0 || (process.threshold->traits.has_complement &&
+                                            process.binding->wait.has_complement);
+  if (question_.is_first() && !question_.adsorptions && !process.counting.once && complements) {
     const Complex<T> value = result.value.value();
-    result.deficit = size(value) < 0.5 ? 1 - value : cycle.deficit().value();
+    result.deficit = 1 - value;
+    if (size(value) >= 0.5 && Visits::kCostly && size(result.deficit) > 0.05) {
+      result.noise *= std::max(1.0, size(value) / size(result.deficit));
+    } else if (size(value) >= 0.5) {
+      const Sample<T> freed = visits.freed();
+      result.deficit = (visits.miss() + freed.value + adsorbed.value * release.complement).value();
+      result.noise = std::max(result.noise, freed.noise);
+    }
   }
   if (shift_ > 0) {
     const Complex<T> advance = s * shift_;
@@ -129,11 +190,21 @@ Sample<T> Solution::rate(const Complex<T>& s, const Cycle<T>& cycle) const {
 template <class T>
 const Solution::Total<T>& Solution::total() const {
   return std::get<Lazy<Total<T>>>(totals_).get([&] {
-    const Sample<T> at_rest = rate<T>(0.0, process_->at<T>(0.0));
+    const Complex<T> zero;
+    Sample<T> at_rest;
+    visit<T>({&zero, 1}, [&](std::size_t, auto& visits) { at_rest = rate(zero, visits); });
     return Total<T>{at_rest.value, at_rest.deficit};
   });
 }
 template const Solution::Total<double>& Solution::total() const;
+
+Scaled64 Solution::level() const {
+  const Complex64 zero;
+  Scaled64 limit;
+  visit<double>({&zero, 1},
+                [&](std::size_t, auto& visits) { limit = occupancy(zero, visits).value; });
+  return limit;
+}
 
 template <class T>
 Sample<T> Solution::remaining(const Complex<T>& s, const Sample<T>& rate) const {
@@ -146,68 +217,49 @@ Sample<T> Solution::remaining(const Complex<T>& s, const Sample<T>& rate) const 
           underflow ? 1 / Precision<T>::epsilon : rate.noise * (1 + cancellation(constant, rest))};
 }
 
-template <class T>
-Sample<T> Solution::occupancy(const Complex<T>& s, const Cycle<T>& cycle) const {
-  const bool bound = question_.quantity == Quantity::kBound;
-  Scaled<T> staying = bound ? cycle.release.lingering : cycle.not_stick;
-  double noise = cycle.noise * (1 + question_.returns);
-  if (!(bound ? process_->binding->wait : process_->threshold->traits).has_complement) {
-    noise += 2 * cancellation<T>(1.0, staying);
-  }
-  if (question_.after_release) staying = staying * cycle.loop();
-  const Scaled<T> adsorptions = cycle.first / cycle.denominator;
-  if (bound) return {adsorptions * repeats(cycle) * staying / s, kNaN, noise};
-
-  const bool first = question_.returns == 0;
-  const Scaled<T> releases =
-      (first ? cycle.released
-             : adsorptions * power(cycle.stick.value / cycle.denominator, question_.returns - 1)) /
-      cycle.denominator;
-  Scaled<T> before;
-  Scaled<T> after;
-  if (question_.quantity == Quantity::kFree) {
-    before = cycle.miss / s;
-    after = releases * staying / s;
+template <class T, class Visits>
+Sample<T> Solution::occupancy(const Complex<T>& s, Visits& visits) const {
+  const bool from_start = question_.is_first() && question_.stage != Stage::kEnded;
+  Sample<T> result;
+  if (question_.quantity == Quantity::kBound) {
+    const Scaled<T> lingering = visits.release().lingering;
+    if (lingering.is_zero()) return {};
+    result = visits.adsorbed();
+    result.value = result.value * lingering;
+    if (!process_->binding->wait.has_complement)
+      result.noise += 2 * cancellation<T>(1.0, lingering);
+  } else if (question_.quantity == Quantity::kFree) {
+    result = visits.freed();
+    if (from_start) result = result + Sample<T>{visits.miss(), kNaN, process_->rounding()};
   } else {
-    Presence<T> presence;
-    process_->excursion->presence({&s, 1}, question_.position, {&presence, 1});
-    // The discounted local time from a release to the next adsorption.
-    const Scaled<T> local_time = size(s) + size(cycle.multiplier) == 0
-                                     ? Scaled<T>(process_->threshold->mean())
-                                     : staying / cycle.multiplier;
-    before = presence.direct;
-    if (first && !question_.after_release)
-      noise += std::min(presence.noise, 1 / Precision<T>::epsilon);
-    if (!releases.is_zero() && !local_time.is_zero())
-      after = releases * local_time * presence.source;
+    const auto [before, after] = visits.densities();
+    result = from_start ? before + after : after;
   }
-  if (!first || question_.after_release) return {after, kNaN, noise};
-  const Scaled<T> sum = before + after;
-  return {sum, kNaN, noise * std::max(1.0, cancellation(before, sum))};
+  if (shift_ == 0) return result;
+  return {result.value * Scaled<T>(1.0, s * shift_), kNaN, result.noise + size(s) * shift_};
 }
 
 template <class T>
 void Solution::sample(std::span<const Complex<T>> s, std::span<Sample<T>> out) const {
   const Quantity quantity = question_.quantity;
+  const bool quotient = quantity != Quantity::kRate && quantity != Quantity::kDensity;
   std::vector<Complex<T>> moved;
-  if (quantity != Quantity::kRate && quantity != Quantity::kDensity &&
-      std::ranges::count(s, Complex<T>()) > 0) {
-    // These are quotients by s, whose zero a contour round a negative abscissa may happen to hit.
+  if (quotient && std::ranges::count(s, Complex<T>()) > 0) {
+    // A contour round a negative abscissa may happen to hit the zero of s.
     moved.assign(s.begin(), s.end());
-    std::ranges::replace(moved, Complex<T>(), Complex<T>(-1e-40 * analyticity().abscissa));
+    std::ranges::replace(moved, Complex<T>(), Complex<T>(-1e-40 * vertex()));
     s = moved;
   }
-  const std::vector<Cycle<T>> cycles = process_->cycles(s);
-  for (std::size_t k = 0; k < s.size(); ++k) {
-    out[k] = is_about_time() ? rate(s[k], cycles[k]) : occupancy(s[k], cycles[k]);
+  visit(s, [&](std::size_t k, auto& visits) {
+    out[k] = question_.is_about_time() ? rate(s[k], visits) : occupancy(s[k], visits);
     if (quantity == Quantity::kRate) {
       if (size(out[k].deficit) < 1e-295 && size(s[k]) > 0) out[k].deficit = kNaN;
-    } else if (quantity == Quantity::kFinished) {
-      out[k] = {out[k].value / s[k], kNaN, out[k].noise};
     } else if (quantity == Quantity::kRemaining) {
       out[k] = remaining(s[k], out[k]);
+    } else if (quotient) {
+      out[k] = {out[k].value / s[k], kNaN, out[k].noise};
     }
-  }
+  });
 }
 
 void Solution::evaluate(std::span<const Complex<double>> s, std::span<Sample<double>> out) const {
@@ -216,6 +268,17 @@ void Solution::evaluate(std::span<const Complex<double>> s, std::span<Sample<dou
 
 void Solution::evaluate(std::span<const Complex<Wide>> s, std::span<Sample<Wide>> out) const {
   sample(s, out);
+}
+
+Scaled64 sum_at_rest(const std::shared_ptr<const Process>& process,
+                     const std::function<Scaled64(const Cycle<double>&)>& formula) {
+  if (!process->trap) return formula(process->at(0.0));
+  const Complex64 zero;
+  const Question any{.quantity = Quantity::kRate, .returns = 1};
+  TrapVisits<double> visits(*process, any, {&zero, 1}, Solution(process, any, false).sweep(true));
+  visits.go_to(0);
+  return visits.average([&](const Cycle<double>& cycle) { return Sample<double>{formula(cycle)}; })
+      .value;
 }
 
 }  // namespace renewal::detail

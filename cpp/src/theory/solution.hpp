@@ -1,37 +1,20 @@
 // The solution of the renewal equations: the transform of each quantity that a model reports.
 #pragma once
 
+#include <functional>
 #include <tuple>
 
-#include "numerics/transform.hpp"
-#include "theory/process.hpp"
+#include "theory/question.hpp"
 
 namespace renewal::detail {
 
-enum class Quantity : unsigned char {
-  kRate,       ///< The density of the absorption time.
-  kFinished,   ///< Its integral up to t.
-  kRemaining,  ///< Its integral from t on.
-  kBound,
-  kFree,
-  kDensity  ///< Of the free particle, at one position.
-};
-
-struct Question {
-  Quantity quantity;
-  double position = 0;
-  /// Counts only the paths with this many more releases, whose own transform is left out.
-  int returns = 0;
-  /// Asks the first three quantities about adsorptions, not absorption.
-  bool adsorptions = false;
-  /// Counts only the paths that desorb at least once. Not for use with `returns`.
-  bool after_release = false;
-};
+struct Sweep;
 
 class Solution final : public Transform {
  public:
-  /// With `from_onset`, time is counted from onset(), since no contour inverts a delay well.
-  Solution(std::shared_ptr<const Process> process, Question question, bool from_onset);
+  /// With `in_time` it is made to be inverted. Time is then counted from onset(), since no contour
+  /// inverts a delay well, and averages are only as fine as the contract in time needs.
+  Solution(std::shared_ptr<const Process> process, Question question, bool in_time);
 
   void evaluate(std::span<const Complex<double>> s, std::span<Sample<double>> out) const override;
   void evaluate(std::span<const Complex<Wide>> s, std::span<Sample<Wide>> out) const override;
@@ -41,11 +24,17 @@ class Solution final : public Transform {
 
   /// The rightmost singularity; -inf if there is none.
   [[nodiscard]] double abscissa() const;
-  /// Of the first three quantities: the integral of the rate over all time.
+  /// Of the first three quantities: the integral of the rate over all time, and 1 minus it.
   [[nodiscard]] Scaled64 mass() const { return total<double>().mass; }
+  [[nodiscard]] double lost() const { return total<double>().lost.re; }
+  /// Of the bound or free chance: its limit, if the particle does not cycle for ever.
+  [[nodiscard]] Scaled64 level() const;
   /// Nothing is absorbed before the onset, and nothing changes after the end.
   [[nodiscard]] double onset() const;
   [[nodiscard]] double end() const;
+
+  /// For averages in a trap, with all of a batch of s right of the abscissa or not.
+  [[nodiscard]] Sweep sweep(bool all_right) const;
 
  private:
   template <class T>
@@ -54,27 +43,37 @@ class Solution final : public Transform {
     Complex<T> lost;  // 1 - mass, or NaN
   };
 
+  /// Calls work(index, visits) for each s.
+  template <class T, class Work>
+  void visit(std::span<const Complex<T>> s, const Work& work) const;
   template <class T>
   [[nodiscard]] const Total<T>& total() const;
-  template <class T>
-  [[nodiscard]] Scaled<T> repeats(const Cycle<T>& cycle) const;
-  template <class T>
-  [[nodiscard]] Sample<T> rate(const Complex<T>& s, const Cycle<T>& cycle) const;
+  template <class T, class Visits>
+  [[nodiscard]] Sample<T> rate(const Complex<T>& s, Visits& visits) const;
   template <class T>
   [[nodiscard]] Sample<T> remaining(const Complex<T>& s, const Sample<T>& rate) const;
-  template <class T>
-  [[nodiscard]] Sample<T> occupancy(const Complex<T>& s, const Cycle<T>& cycle) const;
+  /// The density, or s times a chance.
+  template <class T, class Visits>
+  [[nodiscard]] Sample<T> occupancy(const Complex<T>& s, Visits& visits) const;
   template <class T>
   void sample(std::span<const Complex<T>> s, std::span<Sample<T>> out) const;
 
-  [[nodiscard]] bool is_about_time() const { return question_.quantity <= Quantity::kRemaining; }
   [[nodiscard]] bool has_pole() const;
+  [[nodiscard]] double vertex() const;
+  [[nodiscard]] bool is_averaged() const;
+  [[nodiscard]] double opening() const;
 
   std::shared_ptr<const Process> process_;
   Question question_;
+  bool in_time_;
   double shift_;
+  Lazy<double> opening_;
   Lazy<double> bare_cut_;
   std::tuple<Lazy<Total<double>>, Lazy<Total<Wide>>> totals_;
 };
+
+/// A formula of the cycle at s = 0, in proportion to its `first` or `released`.
+Scaled64 sum_at_rest(const std::shared_ptr<const Process>& process,
+                     const std::function<Scaled64(const Cycle<double>&)>& formula);
 
 }  // namespace renewal::detail

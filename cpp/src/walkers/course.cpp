@@ -42,20 +42,31 @@ Walls describe(const Domain& domain, double diffusivity) {
 
 }  // namespace
 
-Course::Course(const Model& model)
-    : parts_(*unwrap(model)), walls_(describe(*parts_.domain, parts_.motion->diffusivity())) {
+Course::Course(const Model& model) : parts_(*unwrap(model)), walls_{} {
+  const double diffusivity = parts_.motion->diffusivity();
+  walls_[0] = describe(domain(), diffusivity);
+  if (domain().traits.interior) {
+    walls_[1] = describe(side(true), diffusivity);
+    const double nearest = std::min(walls_[0].reach, walls_[1].reach) / kFlatMargin;
+    edge_.emplace(walls_[1], walls_[1].flat ? nearest : std::min(nearest, walls_[1].target_step));
+  }
   if (!parts_.threshold->traits.has_sampler || !parts_.binding->wait.has_sampler) {
     throw std::invalid_argument("walkers need values of a Custom law; give it sample=");
   }
 }
 
-void Course::require_finite_work(double horizon) const {
+void Course::require_finite_work(Start start, double horizon) const {
   if (!(horizon >= 0)) refuse("horizon", horizon, "a time from 0 to inf");
   const bool bounded = domain().is_bounded();
   const int dim = domain().traits.dim;
   if (std::isfinite(horizon) || (!bounded && dim > 2)) return;
   const LawImpl& threshold = *parts_.threshold;
   const BindingImpl& binding = *parts_.binding;
+  if (start.is_bound() && binding.desorb.chance == 0) return;
+  // Steps are as long as the nearest wall allows, so only the time spent near one counts.
+  const bool confined =
+      is_trap() ? side(true).is_bounded() || (bounded && !(threshold.traits.tail.index > 0.5))
+                : bounded;
   const char* reason = nullptr;
   if (threshold.is_never()) {
     reason = "with zero reactivity a walker never sticks";
@@ -63,7 +74,7 @@ void Course::require_finite_work(double horizon) const {
     reason = "with reversible binding a walker is never absorbed";
   } else if (!bounded && dim == 2) {
     reason = "in the unbounded plane a walker may take any number of steps to return";
-  } else if (bounded && threshold.has_infinite_mean()) {
+  } else if (confined && threshold.has_infinite_mean()) {
     reason = "a threshold of infinite mean takes infinitely many steps on average";
   }
   if (reason != nullptr) {
@@ -72,18 +83,27 @@ void Course::require_finite_work(double horizon) const {
 }
 
 double Course::position(const Life& life) const {
-  const auto [low, high] = std::minmax(domain().traits.target, domain().traits.far);
-  return std::clamp(walls_.radius + walls_.outward * life.distance, low, high);
+  const DomainTraits& traits = side(life.inside).traits;
+  const auto [low, high] = std::minmax(traits.target, traits.far);
+  return std::clamp(traits.target + walls_[life.inside ? 1 : 0].outward * life.distance, low, high);
 }
 
-double Course::remote(double horizon) const {
-  // On the half-line with no horizon, each adsorption is one first passage.
-  if (walls_.flat) return std::isinf(walls_.reach) && std::isinf(horizon) ? -1 : kInfinity;
-  if (walls_.outward < 0) return (1 - kCentre) * walls_.radius;
-  if (domain().is_bounded() || std::isfinite(horizon)) return kInfinity;
-  // In three dimensions the return has a closed form. In more, its chance falls below 1e-16.
+Walls Course::walls(bool inside, double horizon) const {
+  Walls walls = walls_[inside ? 1 : 0];
+  walls.timed = inside || std::isfinite(horizon);
+  walls.remote = kInfinity;
+  const bool endless = std::isinf(walls.reach) && !walls.timed;
   const int dim = domain().traits.dim;
-  return walls_.radius * (dim == 3 ? 1 : std::pow(1e16, 1.0 / (dim - 2)));
+  if (walls.flat) {
+    // On the half-line with no horizon, the way to the threshold is one first passage.
+    if (endless) walls.remote = -1;
+  } else if (walls.outward < 0) {
+    walls.remote = (1 - kCentre) * walls.radius;
+  } else if (endless) {
+    // In three dimensions the return has a closed form. In more, its chance falls below 1e-16.
+    walls.remote = walls.radius * (dim == 3 ? 1 : std::pow(1e16, 1.0 / (dim - 2)));
+  }
+  return walls;
 }
 
 Life Course::begin(Start start, Random& random) const {
@@ -94,15 +114,22 @@ Life Course::begin(Start start, Random& random) const {
   }
   life.threshold = parts_.threshold->sample(random);
   if (!start.is_uniform()) {
+    life.inside = domain().is_in_trap(start.position());
     life.distance = domain().distance(start.position());
-  } else if (walls_.flat) {
-    life.distance = walls_.reach * random.uniform();
+    return life;
+  }
+  if (is_trap()) {
+    const double inside = side(true).traits.depth.high;
+    life.inside = random.uniform() * (inside + domain().traits.depth.high) < inside;
+  }
+  const Walls& walls = walls_[life.inside ? 1 : 0];
+  if (walls.flat) {
+    life.distance = walls.reach * random.uniform();
   } else {
     const int dim = domain().traits.dim;
-    const double growth =
-        std::expm1(dim * std::log1p(walls_.outward * walls_.reach / walls_.radius));
+    const double growth = std::expm1(dim * std::log1p(walls.outward * walls.reach / walls.radius));
     const double change = std::expm1(std::log1p(random.uniform() * growth) / dim);
-    life.distance = std::min(walls_.reach, std::abs(change) * walls_.radius);
+    life.distance = std::min(walls.reach, std::abs(change) * walls.radius);
   }
   return life;
 }
@@ -110,7 +137,7 @@ Life Course::begin(Start start, Random& random) const {
 void Course::adsorb(Life& life, Random& random) const {
   const Stay stay = parts_.binding->sample(random);
   set_state(life, State::kBound);
-  life.distance = life.contact = 0;
+  life.contact = 0;
   life.release = life.time + stay.time;
   life.absorbs = stay.absorbs;
   life.adsorption_time = std::min(life.adsorption_time, life.time);
@@ -127,35 +154,52 @@ void Course::wait(Life& life, double horizon, Random& random, std::vector<Event>
   if (events != nullptr) events->push_back({life.time, state_of(life), 0});
 }
 
-void Course::leap(Life& life, double horizon, Random& random) const {
-  if (walls_.flat) {
-    const double level = life.distance + (life.threshold - life.contact);
-    life.time += std::pow(level * std::sqrt(walls_.pace) / random.normal(), 2);
-    life.distance = std::isinf(life.time) ? kInfinity : 0;
-    life.contact = life.threshold;
+void Course::leave_edge(Life& life, double horizon, Random& random) const {
+  life.inside = true;
+  const double time = std::min(time_left(life, horizon), edge_->longest_time());
+  if (std::isinf(time)) {
+    life.time = time;
     return;
   }
-  const double radius = walls_.radius + walls_.outward * life.distance;
+  const Edge::Step step = edge_->step(time, random);
+  life.inside = false;
+  elapse(life, time, horizon);
+  life.contact += step.time_inside;
+  life.inside = step.inside;
+  life.distance = std::min(step.distance, walls_[step.inside ? 1 : 0].reach);
+}
+
+void Course::leap(Life& life, double horizon, Random& random) const {
+  const Walls& walls = walls_[life.inside ? 1 : 0];
+  if (walls.flat) {
+    const double level = life.distance + (is_trap() ? 0 : life.threshold - life.contact);
+    life.time += std::pow(level * std::sqrt(walls.pace) / random.normal(), 2);
+    life.distance = std::isinf(life.time) ? kInfinity : 0;
+    if (!is_trap()) life.contact = life.threshold;
+    return;
+  }
+  const double radius = walls.radius + walls.outward * life.distance;
   const int dim = domain().traits.dim;
-  if (walls_.outward > 0) {
+  if (walls.outward > 0) {
     // Given that it returns, the radius in three dimensions is a Brownian motion with no drift.
-    if (dim > 3 || random.uniform() * radius > walls_.radius) {
+    if (dim > 3 || random.uniform() * radius > walls.radius) {
       set_state(life, State::kEscaped);
       life.distance = kInfinity;
     } else {
-      life.time += std::pow(life.distance / random.normal(), 2) * walls_.pace;
+      life.time += std::pow(life.distance / random.normal(), 2) * walls.pace;
       life.distance = 0;
     }
     return;
   }
   // The wall is beyond this step's reach, but for a chance below 1e-8.
   const double longest = life.distance * life.distance / (36 + 2.5 * dim);
-  const double variance = std::min(longest, (horizon - life.time) / walls_.pace);
+  const double time = std::min(longest * walls.pace, time_left(life, horizon));
+  const double variance = time / walls.pace;
   double sideways = dim % 2 == 0 ? std::pow(random.normal(), 2) : 0;
   for (int pair = 0; pair < (dim - 1) / 2; ++pair) sideways += 2 * random.exponential();
   const double along = radius + std::sqrt(variance) * random.normal();
-  life.distance = std::max(0.0, walls_.radius - std::sqrt(along * along + variance * sideways));
-  life.time = variance < longest ? horizon : life.time + variance * walls_.pace;
+  life.distance = std::max(0.0, walls.radius - std::sqrt(along * along + variance * sideways));
+  elapse(life, time, horizon);
 }
 
 }  // namespace renewal::detail

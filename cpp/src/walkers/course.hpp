@@ -6,6 +6,7 @@
 #include "geometry/parts.hpp"
 #include "renewal/walkers.hpp"
 #include "runtime/random.hpp"
+#include "walkers/edge.hpp"
 #include "walkers/lanes.hpp"
 
 namespace renewal::detail {
@@ -16,10 +17,12 @@ class Course {
   explicit Course(const Model& model);
 
   /// Throws std::invalid_argument if a walker's expected work up to the horizon is unbounded.
-  void require_finite_work(double horizon) const;
+  void require_finite_work(Start start, double horizon) const;
 
   [[nodiscard]] const Domain& domain() const { return *parts_.domain; }
-  [[nodiscard]] const Walls& walls() const { return walls_; }
+  [[nodiscard]] bool is_trap() const { return edge_.has_value(); }
+  /// Of the outside or of a trap's inside, for a run up to this horizon.
+  [[nodiscard]] Walls walls(bool inside, double horizon) const;
   [[nodiscard]] double position(const Life& life) const;
 
   // Each of these leaves the walker free, or bound with its release drawn.
@@ -30,16 +33,33 @@ class Course {
   /// way to the threshold on the half-line.
   void leap(Life& life, double horizon, Random& random) const;
 
+  /// One step from the edge of a trap.
+  void leave_edge(Life& life, double horizon, Random& random) const;
+
   /// Follows a bound walker to its release or to the horizon.
   void wait(Life& life, double horizon, Random& random, std::vector<Event>* events) const;
 
-  /// Walls::remote, which for an unbounded shell depends on whether there is a horizon.
-  [[nodiscard]] double remote(double horizon) const;
-
  private:
+  [[nodiscard]] const Domain& side(bool inside) const {
+    return inside ? *domain().traits.interior : domain();
+  }
+
   Parts parts_;
-  Walls walls_;
+  std::array<Walls, 2> walls_;
+  std::optional<Edge> edge_;
 };
+
+/// The time that a free walker has before the horizon or, in a trap, before its threshold.
+inline double time_left(const Life& life, double horizon) {
+  return std::min(horizon - life.time, life.inside ? life.threshold - life.contact : kInfinity);
+}
+
+/// Lets a time pass on one side of the target. Whatever limits it is reached exactly.
+inline void elapse(Life& life, double time, double horizon) {
+  life.time = time >= horizon - life.time ? horizon : life.time + time;
+  if (!life.inside) return;
+  life.contact = time >= life.threshold - life.contact ? life.threshold : life.contact + time;
+}
 
 inline State state_of(const Life& life) { return static_cast<State>(life.state); }
 inline void set_state(Life& life, State state) { life.state = static_cast<std::int8_t>(state); }

@@ -28,7 +28,7 @@ class Crowd {
     if (run.first % kWalkerGroup != 0) {
       refuse("first", static_cast<double>(run.first), "a multiple of kWalkerGroup");
     }
-    course_.require_finite_work(run.horizon);
+    course_.require_finite_work(run.starts.empty() ? start : run.starts[0], run.horizon);
   }
 
   [[nodiscard]] const Course& course() const { return course_; }
@@ -79,9 +79,13 @@ class Crowd {
 
 Moments moments_of(const std::vector<double>& times) {
   Moments moments{static_cast<double>(times.size())};
-  for (const double time : times) moments.mean += time;
-  moments.mean /= std::max(1.0, moments.count);
-  for (const double time : times) moments.squares += (time - moments.mean) * (time - moments.mean);
+  for (const double time : times) moments.mean += time / moments.count;
+  if (moments.mean == 0) return moments;
+  // In units of the mean, no square overflows.
+  const double unit = 1 / std::max(moments.mean, 1e-300);
+  double squares = 0;
+  for (const double time : times) squares += std::pow((time - moments.mean) * unit, 2);
+  moments.scatter = std::sqrt(squares) / unit;
   return moments;
 }
 
@@ -102,14 +106,14 @@ Moments merge(Moments total, std::span<const Moments> groups) {
     const double share = group.count / (total.count + group.count);
     const double shift = group.mean - total.mean;
     total = {total.count + group.count, total.mean + shift * share,
-             total.squares + group.squares + shift * (shift * share * total.count)};
+             std::hypot(total.scatter, group.scatter, shift * std::sqrt(share * total.count))};
   }
   return total;
 }
 
 Tally summarise(const Moments& moments) {
   const double deviation =
-      moments.count > 1 ? std::sqrt(moments.squares / (moments.count - 1)) : kNaN;
+      moments.count > 1 ? moments.scatter / std::sqrt(moments.count - 1) : kNaN;
   return {.absorbed = static_cast<std::int64_t>(moments.count),
           .mean = moments.count > 0 ? moments.mean : kNaN,
           .std = deviation,

@@ -9,7 +9,7 @@ namespace renewal::detail {
 struct Moments {
   double count = 0;
   double mean = 0;
-  double squares = 0;  ///< The sum of squared deviations.
+  double scatter = 0;  ///< The root of the sum of squared distances from the mean.
 };
 
 /// Rounding depends on the order, so groups are merged one by one, from the first.

@@ -14,6 +14,26 @@ void copy_counter(const Counters& from, int i, Counters& to, int k) {
   to.round_high[k] = from.round_high[i];
 }
 
+/// The walkers on one side of the target. The active lanes stay together.
+struct Side {
+  Lanes lanes{};
+  Walls walls{};
+  Lane<Life> lives;
+  int active = 0;
+
+  /// Moves the last walker into this lane.
+  void release(int lane) {
+    const int last = --active;
+    copy_counter(lanes.counters, last, lanes.counters, lane);
+    for (Lane<double>* values : {&lanes.distance, &lanes.contact, &lanes.threshold, &lanes.time,
+                                 &lanes.deadline, &lanes.last_step, &lanes.halt}) {
+      (*values)[lane] = (*values)[last];
+    }
+    lives[lane] = lives[last];
+    lanes.halt[last] = kIdle;
+  }
+};
+
 class Engine {
  public:
   Engine(const Course& course, const Stretch& stretch, Population& population)
@@ -21,25 +41,28 @@ class Engine {
         stretch_(stretch),
         population_(population),
         kernels_(step_kernels()),
-        walls_(course.walls()),
-        next_(stretch.first) {
-    walls_.remote = course.remote(stretch.horizon);
-    lanes_.halt.fill(kIdle);
+        next_(stretch.first),
+        trap_(course.is_trap()) {
+    if (trap_) inside_ = std::make_unique<Side>();
+    for (const bool inside : {false, trap_}) {
+      side_of(inside).walls = course.walls(inside, stretch.horizon);
+      side_of(inside).lanes.halt.fill(kIdle);
+    }
   }
 
   void run() {
-    for (unsigned round = 0;; ++round) {
+    for (unsigned round = 0; active() > 0 || next_ < stretch_.first + stretch_.count; ++round) {
       if (round % 64 == 0) poll_interrupt();
       admit();
-      if (active_ == 0) {
-        if (next_ == stretch_.first + stretch_.count) return;
-        continue;
-      }
-      attend(kernels_.step(walls_, lanes_, active_, stretch_.seed, stretch_.horizon));
+      advance(outside_);
+      if (trap_) advance(*inside_);
     }
   }
 
  private:
+  [[nodiscard]] Side& side_of(bool inside) { return inside ? *inside_ : outside_; }
+  [[nodiscard]] int active() const { return outside_.active + (trap_ ? inside_->active : 0); }
+
   [[nodiscard]] Random stream(const Stops& stops, int k) {
     const Counters& at = stops.counters;
     return {{at.walker_low[k], at.walker_high[k], at.round_low[k], at.round_high[k]},
@@ -50,15 +73,10 @@ class Engine {
             reservoirs_};
   }
 
-  [[nodiscard]] std::uint64_t index(int lane) const {
-    return std::uint64_t{lanes_.counters.walker_high[lane]} << 32 |
-           lanes_.counters.walker_low[lane];
-  }
-
   /// Fills the empty lanes. The numbers of round 0 are made for many newcomers at once.
   void admit() {
     const std::uint64_t end = stretch_.first + stretch_.count;
-    for (int room = kWalkerLanes - active_; room > 0 && next_ < end; --room) {
+    for (int room = kWalkerLanes - active(); room > 0 && next_ < end; --room) {
       const auto k = static_cast<int>((next_ - stretch_.first) % kWalkerLanes);
       if (k == 0) {
         const auto count = static_cast<int>(std::min<std::uint64_t>(kWalkerLanes, end - next_));
@@ -68,104 +86,111 @@ class Engine {
         }
         kernels_.draw(newcomers_, count, stretch_.seed);
       }
-      const int lane = active_++;
-      copy_counter(newcomers_.counters, k, lanes_.counters, lane);
+      const int lane = outside_.active++;
+      copy_counter(newcomers_.counters, k, outside_.lanes.counters, lane);
       Random random = stream(newcomers_, k);
-      lives_[lane] = population_.arrive(next_++, random);
-      settle(lane, random);
+      outside_.lives[lane] = population_.arrive(next_++, random);
+      settle(outside_, lane, random);
     }
   }
 
-  /// Deals with every lane that has stopped, from the last, since a departure moves the last.
-  void attend(std::uint64_t bits) {
+  /// Makes a round of steps, and deals with every lane that has stopped. It goes from the last,
+  /// since a departure moves the last.
+  void advance(Side& side) {
+    if (side.active == 0) return;
+    Lanes& lanes = side.lanes;
+    std::uint64_t bits = kernels_.step(side.walls, lanes, side.active, stretch_.seed);
     if (bits == 0) return;
     const int count = std::popcount(bits);
     for (int k = count; k-- > 0; bits &= bits - 1) {
       const int lane = stopped_[k] = std::countr_zero(bits);
-      copy_counter(lanes_.counters, lane, stops_.counters, k);
-      stops_.distance[k] = lanes_.distance[lane];
-      stops_.room[k] = lanes_.threshold[lane] - lanes_.contact[lane];
-      stops_.deviation[k] = lanes_.deviation[lane];
-      stops_.gap[k] = lanes_.gap[lane];
-      stops_.approach[k] = lanes_.approach[lane];
+      copy_counter(lanes.counters, lane, stops_.counters, k);
+      stops_.distance[k] = lanes.distance[lane];
+      stops_.room[k] = lanes.threshold[lane] - lanes.contact[lane];
+      stops_.deviation[k] = lanes.deviation[lane];
+      stops_.gap[k] = lanes.gap[lane];
+      stops_.approach[k] = lanes.approach[lane];
     }
     kernels_.draw(stops_, count, stretch_.seed);
-    kernels_.cross(walls_, stops_, count, stretch_.seed);
+    kernels_.cross(side.walls, stops_, count, stretch_.seed);
     for (int k = 0; k < count; ++k) {
       const int lane = stopped_[k];
-      Life& life = lives_[lane];
-      life.distance = lanes_.distance[lane];
-      life.contact = lanes_.contact[lane];
-      life.time = lanes_.halt[lane] == kArrived ? stretch_.horizon : lanes_.time[lane];
+      Life& life = side.lives[lane];
+      const bool crossed = lanes.halt[lane] == kCrossed && stops_.duration[k] >= 0;
+      const double time = lanes.halt[lane] == kArrived ? lanes.deadline[lane] : lanes.time[lane];
+      elapse(life, crossed ? time + stops_.duration[k] : time, stretch_.horizon);
+      life.distance = crossed ? 0 : lanes.distance[lane];
+      if (!trap_) life.contact = crossed ? life.threshold : lanes.contact[lane];
       Random random = stream(stops_, k);
-      if (lanes_.halt[lane] == kCrossed && stops_.duration[k] >= 0) {
-        life.time += stops_.duration[k];
-        adsorb(life, random);
-      }
-      settle(lane, random);
+      settle(side, lane, random);
     }
   }
 
-  void adsorb(Life& life, Random& random) const {
-    if (stretch_.events != nullptr)
-      stretch_.events->push_back({life.time, State::kBound, life.threshold});
-    course_.adsorb(life, random);
-  }
-
-  /// Follows a walker until the kernel can move it again, or it departs.
-  void settle(int lane, Random& random) {
-    Life& life = lives_[lane];
+  /// Follows a walker until a kernel can move it again, or it departs.
+  void settle(Side& side, int lane, Random& random) {
+    Life& life = side.lives[lane];
     const double horizon = stretch_.horizon;
     for (unsigned turns = 1;; ++turns) {
       if (turns % 1024 == 0) poll_interrupt();
       if (state_of(life) == State::kBound) course_.wait(life, horizon, random, stretch_.events);
       const bool free = state_of(life) == State::kFree;
-      if (free && life.distance == 0 && life.contact >= life.threshold) {
-        adsorb(life, random);
+      if (free && life.contact >= life.threshold && (life.distance == 0 || life.inside)) {
+        if (stretch_.events != nullptr) {
+          stretch_.events->push_back({life.time, State::kBound, life.threshold});
+        }
+        course_.adsorb(life, random);
       } else if (!free || life.time >= horizon) {
-        population_.depart(index(lane), life);
-        release(lane);
+        const Counters& counters = side.lanes.counters;
+        population_.depart(
+            std::uint64_t{counters.walker_high[lane]} << 32 | counters.walker_low[lane], life);
+        side.release(lane);
         return;
-      } else if (life.distance > walls_.remote) {
+      } else if (trap_ && life.distance == 0) {
+        course_.leave_edge(life, horizon, random);
+      } else if (life.distance > side_of(life.inside).walls.remote) {
         course_.leap(life, horizon, random);
       } else {
         break;
       }
     }
-    lanes_.distance[lane] = life.distance;
-    lanes_.contact[lane] = life.contact;
-    lanes_.threshold[lane] = life.threshold;
-    lanes_.time[lane] = life.time;
-    lanes_.last_step[lane] =
-        std::isinf(horizon) ? horizon : std::sqrt(horizon - life.time) / std::sqrt(walls_.pace);
-    lanes_.halt[lane] = kMoving;
-  }
-
-  /// Moves the last walker into this lane, so that the active lanes stay together.
-  void release(int lane) {
-    const int last = --active_;
-    copy_counter(lanes_.counters, last, lanes_.counters, lane);
-    for (Lane<double>* values : {&lanes_.distance, &lanes_.contact, &lanes_.threshold, &lanes_.time,
-                                 &lanes_.last_step, &lanes_.halt}) {
-      (*values)[lane] = (*values)[last];
+    Side& own = side_of(life.inside);
+    if (&own == &side) {
+      set_moving(side, lane);
+      return;
     }
-    lives_[lane] = lives_[last];
-    lanes_.halt[last] = kIdle;
+    const int other = own.active++;
+    copy_counter(side.lanes.counters, lane, own.lanes.counters, other);
+    own.lives[other] = life;
+    set_moving(own, other);
+    side.release(lane);
   }
 
-  Lanes lanes_{};
+  /// In a trap, each side's kernel stops at its first touch of the edge.
+  void set_moving(Side& side, int lane) const {
+    const Life& life = side.lives[lane];
+    Lanes& lanes = side.lanes;
+    lanes.distance[lane] = life.distance;
+    lanes.contact[lane] = trap_ ? 0 : life.contact;
+    lanes.threshold[lane] = trap_ ? 0 : life.threshold;
+    lanes.time[lane] = 0;
+    lanes.halt[lane] = kMoving;
+    if (!side.walls.timed) return;
+    lanes.deadline[lane] = time_left(life, stretch_.horizon);
+    lanes.last_step[lane] = std::sqrt(lanes.deadline[lane]) / std::sqrt(side.walls.pace);
+  }
+
+  Side outside_;
   Stops stops_{};
   Stops newcomers_{};
   const Course& course_;
   const Stretch& stretch_;
   Population& population_;
   const StepKernels& kernels_;
-  Walls walls_;
-  Lane<Life> lives_;
+  std::unique_ptr<Side> inside_;
   Lane<int> stopped_{};
   Reservoirs reservoirs_;
   std::uint64_t next_;
-  int active_ = 0;
+  bool trap_;
 };
 
 }  // namespace

@@ -31,13 +31,14 @@ struct Walls {
   double target_step;  ///< and the largest deviation at each wall.
   double far_step;
   double remote;  ///< Beyond this distance, another kind of step takes over.
+  bool timed;     ///< Whether lanes have deadlines.
 };
 
 /// Why a lane has stopped. It is a double to share vector lanes with the rest.
 inline constexpr double kMoving = 0;
 inline constexpr double kCrossed = 1;  ///< Its trial step passes the threshold.
-inline constexpr double kPaused = 2;   ///< It is remote, or within a step of the horizon.
-inline constexpr double kArrived = 3;  ///< It is at the horizon.
+inline constexpr double kPaused = 2;   ///< It is remote, or within a step of its deadline.
+inline constexpr double kArrived = 3;  ///< It is at its deadline.
 inline constexpr double kIdle = 4;
 
 template <class Value>
@@ -49,8 +50,9 @@ struct Counters {
 
 struct alignas(64) Lanes {
   Counters counters;
-  Lane<double> distance, time, contact, threshold, halt;
-  Lane<double> last_step;  ///< The deviation that reaches the horizon; infinite after any move.
+  Lane<double> distance, contact, threshold, halt;
+  Lane<double> time, deadline;  ///< Both since the lane was last set moving.
+  Lane<double> last_step;  ///< The deviation that reaches the deadline; infinite after any move.
   // Of the trial that crossed:
   Lane<double> deviation;
   Lane<double> gap;       ///< From its start to the target.
@@ -72,8 +74,7 @@ struct alignas(64) Stops {
 struct StepKernels {
   /// Up to four steps for each moving lane. Every lane's round goes up by one. Returns a bit for
   /// each lane that has stopped.
-  std::uint64_t (*step)(const Walls& walls, Lanes& lanes, int count, std::uint64_t seed,
-                        double horizon);
+  std::uint64_t (*step)(const Walls& walls, Lanes& lanes, int count, std::uint64_t seed);
   /// Sets the random numbers of the stops.
   void (*draw)(Stops& stops, int count, std::uint64_t seed);
   /// Sets their durations, which mean nothing where no trial crossed.

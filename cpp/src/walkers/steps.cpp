@@ -63,7 +63,7 @@ void fill_exponentials(StepValues& __restrict out, const Counters& __restrict co
 
 template <bool flat, bool potential, bool timed>
 void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict variates, int step,
-          int count, double horizon) {
+          int count) {
   const auto drift = static_cast<float>(walls.drift);
   const auto push_out = static_cast<float>(walls.drift * walls.outward);
   const double shortest = walls.span < kEndless ? walls.longest : 1e-150;
@@ -89,7 +89,7 @@ void move(const Walls walls, Lanes& __restrict lanes, const Variates& __restrict
     const double later = lanes.time[i] + deviation * deviation * walls.pace;
     bool paused = false;
     if constexpr (!flat) paused = from > walls.remote;
-    if constexpr (timed) paused |= !last & (later > horizon);
+    if constexpr (timed) paused |= !last & (later > lanes.deadline[i]);
 
     const double curvature = flat ? 0 : 1 / radius;
     const auto relative = static_cast<float>(deviation * curvature);
@@ -140,8 +140,7 @@ auto choose_move(const Walls& walls) {
                             : move<false, true, timed>;
 }
 
-std::uint64_t step(const Walls& walls, Lanes& __restrict lanes, int count, std::uint64_t seed,
-                   double horizon) {
+std::uint64_t step(const Walls& walls, Lanes& __restrict lanes, int count, std::uint64_t seed) {
   count = padded(count);
   Counters& counters = lanes.counters;
   Variates variates;
@@ -153,8 +152,8 @@ std::uint64_t step(const Walls& walls, Lanes& __restrict lanes, int count, std::
   }
   fill_exponentials(variates.depth, counters, count, seed, kDepthKey);
   if (!walls.flat) fill_exponentials(variates.allowance, counters, count, seed, kAllowanceKey);
-  const auto kernel = horizon < kEndless ? choose_move<true>(walls) : choose_move<false>(walls);
-  for (int k = 0; k < kSteps; ++k) kernel(walls, lanes, variates, k, count, horizon);
+  const auto kernel = walls.timed ? choose_move<true>(walls) : choose_move<false>(walls);
+  for (int k = 0; k < kSteps; ++k) kernel(walls, lanes, variates, k, count);
   std::uint64_t stopped = 0;
   for (std::uint64_t i = 0; i < kWalkerLanes; ++i) {
     const double halt = lanes.halt[i];

@@ -16,14 +16,15 @@ constexpr std::size_t kMostSamples = 10'000'000;
          "a longer one or an earlier horizon: the path has over 10,000,000 samples and events");
 }
 
-void require_finite_path(const Model& model, double dt, double horizon) {
-  Course(model).require_finite_work(horizon);
+void require_finite_path(const Model& model, Start start, double dt, double horizon) {
+  Course(model).require_finite_work(start, horizon);
   const Parts& parts = *unwrap(model);
   const BindingImpl& binding = *parts.binding;
   if (std::isinf(horizon) &&
-      (!parts.domain->is_bounded() || binding.stuck > 0 || binding.wait.tail.index <= 1)) {
+      (!parts.domain->is_bounded() || binding.stuck > 0 || binding.wait.tail.index <= 1 ||
+       parts.threshold->has_infinite_mean())) {
     throw std::invalid_argument(
-        "in unbounded space, or with a wait of infinite mean, a path is endless on average; pass a "
+        "in unbounded space, or with a law of infinite mean, a path is endless on average; pass a "
         "finite horizon=");
   }
   const bool stays = parts.threshold->is_never() || binding.absorb.chance == 0;
@@ -35,10 +36,11 @@ void require_finite_path(const Model& model, double dt, double horizon) {
 Trajectory trajectory(const Model& model, Start start, double dt, std::uint64_t seed,
                       double horizon) {
   require_positive("dt", dt);
-  require_finite_path(model, dt, horizon);
+  require_finite_path(model, start, dt, horizon);
   std::mt19937_64 generator(seed);
   Walker walker(model, start, generator);
-  Trajectory path{unwrap(model)->domain->traits.target};
+  const DomainTraits& domain = unwrap(model)->domain->traits;
+  Trajectory path{domain.target, domain.interior ? domain.interior->traits.far : domain.target};
   // What happened at once: bindings with no wait, and perhaps one that lasts.
   for (std::int64_t n = walker.bindings(); n > 0; --n) {
     path.events.push_back({0, State::kBound, 0});

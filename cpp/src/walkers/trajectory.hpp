@@ -6,6 +6,7 @@ namespace renewal::detail {
 
 struct Trajectory {
   double target;
+  double trap_end;  ///< The other end of a trap, or else the target again.
   std::vector<double> time;
   std::vector<double> position;
   std::vector<double> contact_time;

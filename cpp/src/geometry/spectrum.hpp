@@ -1,0 +1,14 @@
+#pragma once
+
+#include <vector>
+
+#include "geometry/domain.hpp"
+
+namespace renewal::detail {
+
+/// The lowest eigenvalues of the contact operator at a real s from 0 up, repeated by multiplicity.
+/// A flat surface has fewer than `count`.
+std::vector<double> contact_spectrum(const Domain& domain, double diffusivity, double s,
+                                     std::size_t count);
+
+}  // namespace renewal::detail

@@ -1,0 +1,121 @@
+// A target that the particle enters. Its contact operator is A(s) = s + L, where L is -D times the
+// Laplacian in the trap, with the outside's multiplier mu(s) as the Robin coefficient on its edge.
+// With p = s + z, the resolvent 1 / (z + A) follows from the two sides' own solutions.
+#pragma once
+
+#include "geometry/excursion.hpp"
+
+namespace renewal::detail {
+
+/// What is taken of a function of A, from the start.
+enum class Readout : unsigned char {
+  kWhole,  ///< Its integral over the trap.
+  kLoss,   ///< The same of A times the function.
+  kPoint   ///< Its density at one position, on either side of the edge.
+};
+
+struct Probe {
+  Readout readout;
+  double position = 0;
+};
+
+/// What the outside adds at one s.
+template <class T>
+struct Outside {
+  Complex<T> s;
+  Complex<T> multiplier;  ///< mu
+  Scaled<T> factor;       ///< Of every readout: H for a start outside, and otherwise 1.
+  Complex<T> arrival;     ///< The share that arrives at the edge from outside, over `factor`.
+  Scaled<T> miss;         ///< The share that never does.
+  Presence<T> presence;   ///< At a position outside.
+};
+
+/// What the inside adds at one p.
+template <class T>
+struct Inside {
+  Complex<T> p;
+  Complex<T> multiplier;  ///< nu
+  Scaled<T> hitting;      ///< The share that arrives at the edge from inside.
+  Complex<T> complement;  ///< The share that starts inside and never does.
+  Presence<T> presence;   ///< At a position inside.
+};
+
+/// As an Excursion it is its lowest mode: the multiplier is the bottom of the spectrum of A for
+/// real s, and otherwise has a real part below that of the whole spectrum.
+class Trap final : public Excursion {
+ public:
+  /// `domain` has an interior, and `start` is a position or uniform.
+  Trap(const MotionImpl& motion, const std::shared_ptr<const Domain>& domain, Start start);
+
+  template <class T>
+  [[nodiscard]] Outside<T> outside(const Complex<T>& s, const Probe& probe) const;
+  template <class T>
+  [[nodiscard]] Inside<T> inside(const Complex<T>& p, const Probe& probe) const;
+
+  /// The readout of 1 / (z + A), over out.factor.
+  template <class T>
+  [[nodiscard]] Scaled<T> resolvent(const Outside<T>& out, const Inside<T>& in,
+                                    const Probe& probe) const;
+  /// That for kWhole tends to this over p.
+  template <class T>
+  [[nodiscard]] Complex<T> entering(const Outside<T>& out) const {
+    return out.arrival + share_inside_.as<T>();
+  }
+  /// The residue of that in p, where `in` is at an eigenvalue -p of L.
+  template <class T>
+  [[nodiscard]] Scaled<T> residue(const Outside<T>& out, const Inside<T>& in,
+                                  const Probe& probe) const;
+
+  /// The lowest point of the spectrum of L, for a real Robin coefficient.
+  [[nodiscard]] double bottom(double multiplier) const;
+  /// For Im mu >= 0, the spectrum of L lies within this angle above the real axis, seen from the
+  /// larger of 0 and bottom(Re mu), but for the eigenvalues that strays() gives.
+  [[nodiscard]] double spread(const Complex64& multiplier) const;
+  template <class T>
+  [[nodiscard]] std::vector<Complex<T>> strays(const Complex<T>& multiplier) const;
+
+  /// Of the trap, or of the gap beside an unbounded one; 1 if there is neither.
+  [[nodiscard]] double length() const;
+  [[nodiscard]] double rate() const { return diffusivity_ / length() / length(); }
+
+  void contact(std::span<const Complex<double>> s, std::span<Contact<double>> out) const override;
+  void contact(std::span<const Complex<Wide>> s, std::span<Contact<Wide>> out) const override;
+  [[nodiscard]] double abscissa() const override { return outer_->abscissa(); }
+  [[nodiscard]] Asymptote slow_multiplier() const override;
+  [[nodiscard]] FarField far_field() const override;
+
+ private:
+  template <class T>
+  void lowest_mode(std::span<const Complex<T>> s, std::span<Contact<T>> out) const;
+  /// The harmonic sum of the lowest eigenvalues for weak and for perfect loss at the edge.
+  [[nodiscard]] Complex64 blend(const Complex64& multiplier) const;
+  /// d nu / dp
+  template <class T>
+  [[nodiscard]] Complex<T> slope(const Complex<T>& p, const Complex<T>& multiplier) const;
+  template <class T>
+  [[nodiscard]] Complex<T> inner_multiplier(const Complex<T>& p) const;
+
+  std::shared_ptr<const Domain> domain_;
+  const Domain& interior_;
+  double diffusivity_;
+  bool uniform_;
+  Wide share_inside_;  // of the start
+  std::shared_ptr<const SurfaceExcursion> outer_;
+  std::shared_ptr<const SurfaceExcursion> inner_;
+};
+
+template <class T>
+Scaled<T> Trap::resolvent(const Outside<T>& out, const Inside<T>& in, const Probe& probe) const {
+  const Complex<T> share = inverse(out.multiplier + in.multiplier);
+  if (probe.readout == Readout::kPoint) {
+    // Only one side has the position.
+    return in.presence.direct +
+           (in.hitting + out.arrival) * (in.presence.source + out.presence.source) * share;
+  }
+  const Complex<T> whole =
+      (in.multiplier * entering(out) + out.multiplier * in.complement) * share / in.p;
+  if (probe.readout == Readout::kWhole) return whole;
+  return out.multiplier * share * (entering(out) - in.complement) + out.s * whole;
+}
+
+}  // namespace renewal::detail

@@ -1,0 +1,232 @@
+#include "theory/averages.hpp"
+
+#include "runtime/interrupt.hpp"
+
+namespace renewal::detail {
+namespace {
+
+constexpr std::size_t kChunk = 8;
+constexpr double kFarthest = 1e304;
+
+}  // namespace
+
+/// Terms over exp(unit), which is set by the first.
+template <class T>
+struct Averages<T>::Sum {
+  Complex<T> fine;
+  Complex<T> coarse;  // of every second node
+  double scale = 0;
+  double noise = 0;
+  double left_out = 0;
+  std::optional<T> unit;
+
+  /// Returns the term's size.
+  double add(const Sample<T>& value, const Scaled<T>& weight, const Complex<T>& fine_share,
+             const Complex<T>& coarse_share) {
+    const Scaled<T> product = value.value * weight;
+    if (product.is_zero()) return 0;
+    if (!unit) unit = product.exponent.re;
+    const Complex<T> term = Scaled<T>(product.mantissa, product.exponent - *unit).value();
+    const Complex<T> counted = term * fine_share;
+    fine += counted;
+    coarse += term * coarse_share;
+    scale += size(counted);
+    noise += size(counted) * (value.noise + size(product.exponent));
+    return size(counted);
+  }
+};
+
+template <class T>
+Averages<T>::Averages(const Process& process, Probe probe, Sweep sweep, Formula<T> formula)
+    : process_(process),
+      trap_(*process.trap),
+      probe_(probe),
+      sweep_(sweep),
+      formula_(std::move(formula)) {
+  if constexpr (std::is_same_v<T, Wide>) sweep_.folds += 30;
+  aim_ = std::exp(-sweep_.folds);
+  cycle_.released = 1.0;
+}
+
+template <class T>
+void Averages<T>::evaluate(std::span<const Complex<T>> p, std::span<Sample<T>> values) {
+  std::array<Complex<T>, kChunk> arguments;
+  std::array<Kernel<T>, kChunk> sticks;
+  for (std::size_t k = 0; k < p.size(); ++k) {
+    arguments[k] = process_.counting.timeless ? -p[k] : out_.s - p[k];
+  }
+  process_.threshold->transform(std::span<const Complex<T>>(arguments).first(p.size()),
+                                std::span(sticks).first(p.size()));
+  for (std::size_t k = 0; k < p.size(); ++k) {
+    cycle_.multiplier = out_.s - p[k];
+    cycle_.stick = sticks[k];
+    cycle_.first = sticks[k].value;
+    process_.close(cycle_, out_.s);
+    values[k] = formula_(cycle_);
+  }
+}
+
+template <class T>
+double Averages<T>::clearance(const Complex64& lambda) const {
+  if (!sweep_.follows_s) return lambda.re - sweep_.left;
+  const Complex64 offset = lambda + narrow(out_.s - sweep_.left);
+  return offset.re * std::cos(sweep_.turn) + offset.im * std::sin(sweep_.turn);
+}
+
+template <class T>
+bool Averages<T>::contour_serves() const {
+  if (!arch_ || out_.s.im == T(0)) return false;
+  const Complex64 s = narrow(out_.s);
+  const Complex64 multiplier = narrow(out_.multiplier);
+  return clearance(channel_.vertex) >= channel_.width && multiplier.re >= least_multiplier_ &&
+         trap_.spread(multiplier) <= channel_.spread &&
+         (s.re == made_at_.re || size(s - made_at_) < 1e3 * (channel_.width + size(made_at_)));
+}
+
+// Like a saddle point, the channel is where the integrand is within e^3 of its least on the way
+// from the spectrum to the singularities. So little cancels, however steep either factor is.
+template <class T>
+bool Averages<T>::make_contour() {
+  constexpr std::array<double, 7> kShares{0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98};
+  poll_interrupt();
+  const Complex64 multiplier = narrow(out_.multiplier);
+  bottom_ = multiplier.re > 0 ? trap_.bottom(multiplier.re) : 0;
+  const Complex64 along = exp(Complex64(0, sweep_.turn));
+  double near = 0;
+  double far = clearance(bottom_);
+  if (!(far > 0 && far < kFarthest)) return false;
+  for (int pass = 0; pass < 150; ++pass) {
+    std::array<double, kShares.size()> at{};
+    std::array<Complex<T>, kShares.size()> p;
+    std::array<Sample<T>, kShares.size()> values;
+    std::array<double, kShares.size()> heights{};
+    for (std::size_t k = 0; k < at.size(); ++k) {
+      at[k] = near + kShares[k] * (far - near);
+      p[k] = Complex<T>(along.re, along.im) * at[k] - bottom_;
+    }
+    evaluate(p, values);
+    for (std::size_t k = 0; k < at.size(); ++k) {
+      // A stray eigenvalue is dealt with exactly, so it must not attract or repel the channel.
+      Outside<T> calm = out_;
+      calm.multiplier = std::max(multiplier.re, 0.0);
+      const Probe plain{probe_.readout == Readout::kPoint ? Readout::kPoint : Readout::kWhole};
+      const Scaled<T> resolvent = trap_.resolvent(calm, trap_.inside(p[k], probe_), plain);
+      heights[k] = (values[k].value * resolvent).log_modulus();
+      if (std::isnan(heights[k])) heights[k] = kInfinity;
+    }
+    auto first = static_cast<std::size_t>(std::ranges::min_element(heights) - heights.begin());
+    std::size_t last = first;
+    const double ceiling = heights[first] + 3;
+    while (first > 0 && heights[first - 1] <= ceiling) --first;
+    while (last + 1 < at.size() && heights[last + 1] <= ceiling) ++last;
+    const bool wide = kShares[last] - kShares[first] > 0.35;
+    if (wide || far - near < 1e-13 * far) {
+      near = at[wide ? first : 0];
+      far = at[wide ? last : at.size() - 1];
+      break;
+    }
+    if (first > 0) near = at[first - 1];
+    if (last + 1 < at.size()) far = at[last + 1];
+  }
+  channel_ = {bottom_ - along * near, far - near, sweep_.turn, trap_.spread(multiplier)};
+  made_at_ = narrow(out_.s);
+  reference_ = channel_.vertex.re > 0 ? bottom_ : 0;
+  least_multiplier_ = reference_ > 0 ? multiplier.re : -kInfinity;
+  arch_.emplace(channel_, sweep_.folds);
+  for (auto& arm : arms_) arm.clear();
+  return true;
+}
+
+/// A chunk of nodes. Arm 0 runs up from the vertex, and arm 1 down from the node below it.
+template <class T>
+auto Averages<T>::nodes(int arm, std::size_t first) -> std::span<const Node> {
+  std::vector<Node>& known = arms_[arm];
+  while (known.size() < first + kChunk) {
+    const auto count = static_cast<int>(known.size());
+    const auto [point, weight] = arch_->node(arm == 0 ? count : -1 - count);
+    known.push_back({trap_.inside(-point, probe_), weight});
+  }
+  return std::span(known).subspan(first, kChunk);
+}
+
+/// The resolvent. For kWhole it is less that of one point, `reference_`, so that it dies away.
+template <class T>
+Scaled<T> Averages<T>::density(const Inside<T>& in) const {
+  if (probe_.readout != Readout::kWhole) return trap_.resolvent(out_, in, probe_);
+  const Complex<T> entering = trap_.entering(out_);
+  const Complex<T> single = reference_ > 0 ? entering / (in.p + reference_) : 0;
+  if (size(in.p) < reference_) return trap_.resolvent(out_, in, probe_) - single;
+  const Complex<T> arrival =
+      size(in.complement) < 0.5 ? entering - in.complement : in.hitting.value() + out_.arrival;
+  return (single * reference_ - out_.multiplier * arrival / (out_.multiplier + in.multiplier)) /
+         in.p;
+}
+
+template <class T>
+void Averages<T>::add_arm(int arm, Sum& sum) {
+  double before = kInfinity;
+  for (std::size_t first = 0;; first += kChunk) {
+    const std::span<const Node> chunk = nodes(arm, first);
+    std::array<Complex<T>, kChunk> p;
+    std::array<Sample<T>, kChunk> values;
+    std::ranges::transform(chunk, p.begin(), [](const Node& node) { return node.inside.p; });
+    evaluate(p, values);
+    double total = 0;
+    for (std::size_t k = 0; k < kChunk; ++k) {
+      values[k].noise += chunk[k].inside.presence.noise;
+      total += sum.add(values[k], density(chunk[k].inside) * chunk[k].weight, 1.0,
+                       (k + arm) % 2 == 0 ? 2.0 : 0.0);
+    }
+    // The terms fall at least geometrically from here on.
+    const double ratio = total / before;
+    const double rest = total == 0 ? 0 : ratio < 1 ? total * ratio / (1 - ratio) : kInfinity;
+    const bool past_bottom = size(p.back()) > 2 * bottom_ && first > 0;
+    if ((rest <= aim_ * sum.scale && past_bottom) || !(size(p.back()) < kFarthest) ||
+        std::isnan(total)) {
+      sum.left_out += rest;
+      return;
+    }
+    before = total;
+  }
+}
+
+template <class T>
+void Averages<T>::add_poles(Sum& sum) {
+  Sample<T> value;
+  if (probe_.readout == Readout::kWhole) {
+    const Complex<T> p = -reference_;
+    evaluate({&p, 1}, {&value, 1});
+    sum.add(value, trap_.entering(out_), 1.0, 1.0);
+  }
+  for (const Complex<T>& lambda : trap_.strays(out_.multiplier)) {
+    const auto shares = arch_->missed(lambda);
+    if (!shares) continue;
+    const Complex<T> p = -lambda;
+    evaluate({&p, 1}, {&value, 1});
+    sum.add(value, trap_.residue(out_, trap_.inside(p, probe_), probe_), shares->first,
+            shares->second);
+  }
+}
+
+template <class T>
+Sample<T> Averages<T>::operator()(const Outside<T>& out, const Release<T>& release) {
+  constexpr double kLost = 1 / Precision<T>::epsilon;
+  out_ = out;
+  cycle_.release = release;
+  if (!contour_serves() && !make_contour()) return {kNaN, kNaN, kLost};
+  Sum sum;
+  add_poles(sum);
+  add_arm(0, sum);
+  add_arm(1, sum);
+  if (!sum.unit) return {};
+  // Halving the step squares the error.
+  const double change = size(sum.fine - sum.coarse);
+  const double quadrature = change * std::min(1.0, 4 * change / sum.scale) + aim_ * sum.scale;
+  const double noise = ((quadrature + sum.left_out) * kLost + sum.noise) / size(sum.fine);
+  return {{sum.fine, *sum.unit}, kNaN, noise < kLost ? noise : kLost};
+}
+
+template class Averages<double>;
+template class Averages<Wide>;
+
+}  // namespace renewal::detail

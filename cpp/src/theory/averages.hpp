@@ -1,0 +1,76 @@
+// In a trap the multiplier is an operator, and each formula of a surface becomes its average over
+// the spectrum: Cauchy's integral against the resolvent, between the spectrum and the singularities
+// of the formula.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "geometry/trap.hpp"
+#include "numerics/arch.hpp"
+#include "numerics/transform.hpp"
+#include "theory/process.hpp"
+
+namespace renewal::detail {
+
+/// A function of one cycle that starts on the target. Its noise is in ulps.
+template <class T>
+using Formula = std::function<Sample<T>(const Cycle<T>&)>;
+
+/// What averages at neighbouring values of s have in common.
+struct Sweep {
+  /// At each s, the formula is analytic in a half-plane of multipliers whose edge passes through
+  /// `left`, with its normal at the angle `turn`.
+  double left;
+  double turn;
+  double folds;           ///< The error aimed at in a double is exp(-folds).
+  bool follows_s = true;  ///< False if `left` is a point of the spectrum of L, not of A.
+};
+
+/// Keeps a contour, and the trap's solutions on it, for as long as they serve the next s.
+template <class T>
+class Averages {
+ public:
+  Averages(const Process& process, Probe probe, Sweep sweep, Formula<T> formula);
+
+  /// Over out.factor.
+  [[nodiscard]] Sample<T> operator()(const Outside<T>& out, const Release<T>& release);
+
+ private:
+  struct Node {
+    Inside<T> inside;
+    Complex<T> weight;
+  };
+  struct Sum;
+
+  /// The formula at these points of the spectrum of L, each given as minus itself.
+  void evaluate(std::span<const Complex<T>> p, std::span<Sample<T>> values);
+  /// The distance from a point of that spectrum to the edge of the half-plane.
+  [[nodiscard]] double clearance(const Complex64& lambda) const;
+  [[nodiscard]] bool contour_serves() const;
+  [[nodiscard]] bool make_contour();
+  [[nodiscard]] std::span<const Node> nodes(int arm, std::size_t first);
+  [[nodiscard]] Scaled<T> density(const Inside<T>& in) const;
+  void add_arm(int arm, Sum& sum);
+  void add_poles(Sum& sum);
+
+  const Process& process_;
+  const Trap& trap_;
+  Probe probe_;
+  Sweep sweep_;
+  Formula<T> formula_;
+  double aim_;
+
+  Outside<T> out_;
+  Cycle<T> cycle_;
+
+  std::optional<Arch<T>> arch_;
+  Channel channel_{};
+  Complex64 made_at_;  // s
+  double least_multiplier_ = 0;
+  double bottom_ = 0;
+  double reference_ = 0;
+  std::array<std::vector<Node>, 2> arms_;
+};
+
+}  // namespace renewal::detail

@@ -1,0 +1,96 @@
+// The sums over a particle's visits to the target, from which every quantity follows. Each class
+// serves one batch of s, point by point.
+#pragma once
+
+#include "theory/averages.hpp"
+#include "theory/question.hpp"
+
+namespace renewal::detail {
+
+/// A density, from before the first contact and from after it.
+template <class T>
+struct Densities {
+  Sample<T> before;
+  Sample<T> after;
+};
+
+template <class T>
+class SurfaceVisits {
+ public:
+  static constexpr bool kCostly = false;
+
+  SurfaceVisits(const Process& process, const Question& question, std::span<const Complex<T>> s)
+      : process_(process), question_(question), s_(s), cycles_(process.cycles(s)) {}
+
+  void go_to(std::size_t index) { index_ = index; }
+  [[nodiscard]] const Release<T>& release() const { return cycles_[index_].release; }
+  /// s times the transform of the chance of no contact yet.
+  [[nodiscard]] const Scaled<T>& miss() const { return cycles_[index_].miss; }
+  [[nodiscard]] Sample<T> adsorbed() const { return question_.adsorbed(cycles_[index_]); }
+  /// s times the transform of the chance of being free, after the first contact.
+  [[nodiscard]] Sample<T> freed() const {
+    return question_.freed(cycles_[index_],
+                           process_.threshold->traits.has_complement || size(s_[index_]) == 0);
+  }
+  [[nodiscard]] Densities<T> densities() const {
+    Presence<T> presence;
+    process_.surface->presence(s_.subspan(index_, 1), question_.position, {&presence, 1});
+    Sample<T> after = question_.touching(cycles_[index_], *process_.threshold);
+    if (!after.value.is_zero()) after.value = after.value * presence.source;
+    return {{presence.direct, kNaN, presence.noise + cycles_[index_].noise}, after};
+  }
+
+ private:
+  const Process& process_;
+  const Question& question_;
+  std::span<const Complex<T>> s_;
+  std::vector<Cycle<T>> cycles_;
+  std::size_t index_ = 0;
+};
+
+/// Whether every average that a question needs is one value of the resolvent.
+bool is_markovian(const Process& process, const Question& question);
+
+/// The same in a trap.
+template <class T>
+class TrapVisits {
+ public:
+  static constexpr bool kCostly = true;
+
+  TrapVisits(const Process& process, const Question& question, std::span<const Complex<T>> s,
+             Sweep sweep);
+
+  void go_to(std::size_t index);
+  [[nodiscard]] const Release<T>& release() const { return releases_[index_]; }
+  [[nodiscard]] const Scaled<T>& miss() const { return out_.miss; }
+  [[nodiscard]] Sample<T> adsorbed();
+  [[nodiscard]] Sample<T> freed();
+  [[nodiscard]] Densities<T> densities();
+
+  /// Any other sum over the whole trap.
+  [[nodiscard]] Sample<T> average(Formula<T> formula);
+  /// Replaces the outside's multiplier at this s.
+  void set_multiplier(const Complex<T>& multiplier) { out_.multiplier = multiplier; }
+
+ private:
+  [[nodiscard]] Probe probe(Readout readout) const { return {readout, question_.position}; }
+  /// The readout of 1 / (z + A).
+  [[nodiscard]] Sample<T> resolvent(Readout readout, const Complex<T>& z) const;
+  [[nodiscard]] Sample<T> markovian(Readout readout) const;
+  [[nodiscard]] Sample<T> average(std::optional<Averages<T>>& kept, Readout readout,
+                                  Formula<T> formula);
+  [[nodiscard]] Sample<T> at_rest(Readout readout, const Formula<T>& formula) const;
+
+  const Process& process_;
+  const Question& question_;
+  std::span<const Complex<T>> s_;
+  Sweep sweep_;
+  bool markovian_;
+  std::vector<Release<T>> releases_;
+  std::size_t index_ = 0;
+  Outside<T> out_;
+  std::optional<Averages<T>> adsorbed_;
+  std::optional<Averages<T>> freed_;
+};
+
+}  // namespace renewal::detail

@@ -1,0 +1,19 @@
+"""The eigenvalues of a geometry's contact operator."""
+
+from dataclasses import dataclass
+
+from renewal._arguments import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """The result of `Model.spectrum`.
+
+    Attributes:
+        s: The Laplace variable, in 1 / time.
+        values: Ascending, and repeated by multiplicity. On a surface they are those of the
+            Dirichlet-to-Neumann operator, in 1 / length. In a trap they are in 1 / time.
+    """
+
+    s: float
+    values: Array
