@@ -140,7 +140,7 @@ def transforms(model, start, s, x=None):
     """The Laplace transform of each quantity, by name."""
     erlangs, digits = stages(model.adsorption), mp.mp.dps
     # Without desorption the poles are multiple, so a trace of it parts them.
-    with mp.workdps(int(2.5 * digits) if len(erlangs) > 1 or erlangs[0][1] > 1 else digits + 20):
+    with mp.workdps(int(2.5 * digits)):
         s = mp.mpmathify(s)
         desorb, absorb = release(model.binding, s)
         desorb = desorb or mp.mpf(10) ** -digits

@@ -15,6 +15,11 @@ class FixedLaw final : public FormulaLaw<FixedLaw> {
     if (is_never()) return {0.0, 1.0};
     return Kernel<T>::from_log(z * -value_);
   }
+  using FormulaLaw::transform;
+  double transform(Block& z) const override {
+    return is_never() ? kInfinity : kernels().decay(z, value_);
+  }
+
   [[nodiscard]] double log_moment(int order) const override { return order * std::log(value_); }
   [[nodiscard]] double sample(Random& /*random*/) const override { return value_; }
   [[nodiscard]] double variance() const override { return 0; }

@@ -22,6 +22,11 @@ class GammaLaw final : public FormulaLaw<GammaLaw> {
                                         : log((z + rate_) / rate_);
     return Kernel<T>::from_log(logarithm * -shape_);
   }
+  using FormulaLaw::transform;
+  double transform(Block& z) const override {
+    return kernels().raise(z, rate_, 1 / rate_, -shape_);
+  }
+
   [[nodiscard]] double log_moment(int order) const override {
     double sum = 0;
     for (int k = 0; k < order; ++k) sum += std::log((shape_ + k) / rate_);

@@ -7,6 +7,7 @@
 
 #include "numerics/scaled.hpp"
 #include "renewal/laws.hpp"
+#include "runtime/kernels.hpp"
 #include "runtime/random.hpp"
 
 namespace renewal::detail {
@@ -61,6 +62,10 @@ class LawImpl {
   /// Called only if traits.formula.
   virtual void transform(std::span<const Complex<Wide>> z, std::span<Kernel<Wide>> out) const;
 
+  /// The values alone, in place and as plain doubles. Returns their rounding in ulps, which is
+  /// infinite if the block is out of the law's range.
+  virtual double transform(Block& z) const;
+
   /// The logarithm of a raw moment of order 1 or more; infinite if that diverges.
   [[nodiscard]] virtual double log_moment(int order) const = 0;
   [[nodiscard]] virtual double variance() const = 0;
@@ -83,6 +88,7 @@ class LawImpl {
 template <class Derived>
 class FormulaLaw : public LawImpl {
  public:
+  using LawImpl::transform;
   void transform(std::span<const Complex<double>> z, std::span<Kernel<double>> out) const final {
     for (std::size_t k = 0; k < z.size(); ++k) out[k] = static_cast<const Derived&>(*this).at(z[k]);
   }

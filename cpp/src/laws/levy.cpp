@@ -17,6 +17,12 @@ class LevyLaw final : public FormulaLaw<LevyLaw> {
   [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {
     return Kernel<T>::from_log(sqrt(z) * -sqrt(T(2 * scale_)));
   }
+  using FormulaLaw::transform;
+  double transform(Block& z) const override {
+    if (std::isinf(kernels().raise(z, 0, 2 * scale_, 0.5))) return kInfinity;
+    return kernels().decay(z, 1) * 4;
+  }
+
   [[nodiscard]] double log_moment(int /*order*/) const override { return kInfinity; }
   [[nodiscard]] double sample(Random& random) const override {
     return scale_ / std::pow(random.normal(), 2);

@@ -25,6 +25,17 @@ class MittagLefflerLaw final : public FormulaLaw<MittagLefflerLaw> {
     if (narrow(log_odds.re) > 200) return {{1.0, -log_odds}, 1.0};
     return Kernel<T>::from_odds(exp(log_odds));
   }
+  using FormulaLaw::transform;
+  double transform(Block& z) const override {
+    const double noise = kernels().raise(z, 0, scale_, index_);
+    for (std::size_t k = 0; k < kBlock; ++k) {
+      const Complex64 value = inverse(Complex64(z.re[k] + 1, z.im[k]));
+      z.re[k] = value.re;
+      z.im[k] = value.im;
+    }
+    return noise;
+  }
+
   [[nodiscard]] double log_moment(int /*order*/) const override { return kInfinity; }
   /// Kozubowski's mixture of exponentials.
   [[nodiscard]] double sample(Random& random) const override {

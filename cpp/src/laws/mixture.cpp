@@ -54,6 +54,7 @@ class MixtureLaw final : public LawImpl {
   explicit MixtureLaw(std::vector<Component> components)
       : LawImpl(describe(components)), components_(std::move(components)) {}
 
+  using LawImpl::transform;
   void transform(std::span<const Complex<double>> z, std::span<Kernel<double>> out) const override {
     sum(z, out);
   }

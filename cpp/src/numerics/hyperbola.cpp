@@ -18,10 +18,16 @@ struct Hyperbola {
   double step;
 };
 
+/// The e-folds of accuracy that are worth having.
+template <class T>
+double useful_folds(const Analyticity& shape) {
+  return Precision<T>::e_folds - std::max(0.0, Precision<double>::e_folds - shape.folds - 5);
+}
+
 /// The e-folds of accuracy asked of the coarser rule.
 template <class T>
 double coarse_folds(const Analyticity& shape) {
-  return Precision<T>::e_folds * (shape.tame ? 0.62 : 0.85);
+  return useful_folds<T>(shape) * (shape.tame ? 0.62 : 0.85);
 }
 
 template <class T>
@@ -56,7 +62,7 @@ Rule<T> integrate(const Transform& transform, const Analyticity& shape, Window w
     collector.add(points, weights);
     const double end = std::max(log_size(terms.size() - 1), log_size(terms.size() - 2));
     const double fall = log_size(0) - end;
-    if (!(fall < Precision<T>::e_folds - 2) || fall < -40) break;
+    if (!(fall < useful_folds<T>(shape) - 2) || fall < -40) break;
   }
   for (std::size_t k = 0; k < terms.size(); ++k) terms[k].check = k % 2 == 0 ? 1 : -1;
   terms[0].noise += aliasing;
@@ -83,8 +89,8 @@ struct Fall {
 
 /// The nodes after which exp(s t) alone has died away.
 template <class T>
-double decay_count(const Hyperbola& path, double t) {
-  const double reach = (Precision<T>::e_folds + 2) / (path.scale * t * std::sin(path.angle));
+double decay_count(const Analyticity& shape, const Hyperbola& path, double t) {
+  const double reach = (useful_folds<T>(shape) + 2) / (path.scale * t * std::sin(path.angle));
   return std::acosh(1 + reach) / path.step + 2;
 }
 
@@ -107,7 +113,7 @@ Rule<double> window_hyperbola(const Transform& transform, const Analyticity& sha
     if (pass < 3) growth = std::min(0.85 * folds, 3 / (1 - std::sin(angle)));
   }
   const Hyperbola path{growth / window.last, angle, kPi * (shape.opening - angle) / folds};
-  const auto count = static_cast<std::size_t>(decay_count<double>(path, window.first));
+  const auto count = static_cast<std::size_t>(decay_count<double>(shape, path, window.first));
   return integrate<double>(transform, shape, window, path, count, aliasing);
 }
 
@@ -122,7 +128,7 @@ Rule<T> saddle_hyperbola(const Transform& transform, const Analyticity& shape, W
   const double step = kPi * std::min(angle / (folds + 10), peak_width / (std::sqrt(2 * folds) + 3));
   const Hyperbola path{scale, angle, step / refinement};
   const double peak_count = 1.3 * std::sqrt(2 * Precision<T>::e_folds) * peak_width / path.step;
-  const double count = decay_count<T>(path, window.first);
+  const double count = decay_count<T>(shape, path, window.first);
   const double expected = saddle.sharpness > 8 ? std::min(count, peak_count) : count;
   return integrate<T>(transform, shape, window, path,
                       static_cast<std::size_t>(std::clamp(expected, 8.0, 4000.0)));

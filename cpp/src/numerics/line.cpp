@@ -56,7 +56,8 @@ Rule<T> filtered_line(const Transform& transform, const Analyticity& shape, Wind
                       const Saddle& saddle, double tolerance, std::size_t most) {
   constexpr double kPi = std::numbers::pi;
   constexpr std::size_t kBatch = 4096;
-  const double folds = Precision<T>::e_folds - 3;
+  const double folds =
+      Precision<T>::e_folds - std::max(3.0, Precision<double>::e_folds - shape.folds - 2);
   const double root = std::sqrt(folds);
   const double tilt = shape.abscissa + saddle.distance;
   const double step =

@@ -73,7 +73,7 @@ struct Rotation {
 };
 
 /// length times the sine and cosine of a phase, with an absolute error near that of the phase.
-Rotation rotate(const Batch& length, const Batch& phase) {
+[[gnu::always_inline]] inline Rotation rotate(const Batch& length, const Batch& phase) {
   const Batch rounder(kRounder);
   const Batch turns = xsimd::fma(phase, Batch(0.3183098861837907), rounder) - rounder;
   // pi in two parts, the first short enough for an exact product.
@@ -83,6 +83,49 @@ Rotation rotate(const Batch& length, const Batch& phase) {
   const Batch sized = xsimd::select((half + rounder) - rounder == half, length, -length);
   const Batch square = -rest * rest;
   return {sized * rest * taylor<1, 21>(square), sized * taylor<0, 21>(square)};
+}
+
+/// The sum of x^k / (index + 2k) up to a denominator of `last`: atanh, in the square.
+template <int index, int last>
+Batch odd_reciprocals(const Batch& x) {
+  if constexpr (index == last) {
+    return Batch(1.0 / index);
+  } else {
+    return xsimd::fma(odd_reciprocals<index + 2, last>(x), x, Batch(1.0 / index));
+  }
+}
+
+/// For a normal x above 0.
+inline Batch logarithm(const Batch& x) {
+  using Bits = xsimd::batch<std::uint64_t>;
+  // The offset leaves a factor within sqrt(2) of 1.
+  const Bits biased = (__builtin_bit_cast(Bits, x) + Bits(0x00095f619980c433)) >> 52;
+  const Batch factor =
+      __builtin_bit_cast(Batch, __builtin_bit_cast(Bits, x) - ((biased - Bits(1023)) << 52));
+  const Batch twos = __builtin_bit_cast(Batch, biased + __builtin_bit_cast(Bits, Batch(kRounder))) -
+                     Batch(kRounder + 1023);
+  const Batch ratio = (factor - Batch(1.0)) / (factor + Batch(1.0));
+  return xsimd::fma(twos, Batch(0.6931471805599453),
+                    (ratio + ratio) * odd_reciprocals<1, 21>(ratio * ratio));
+}
+
+/// atan2, as a multiple of pi / 8 and a remainder of at most pi / 16.
+inline Batch angle(const Batch& re, const Batch& im) {
+  constexpr double kEighth = 0.39269908169872414;
+  const Batch zero(0.0);
+  const Batch large = xsimd::max(xsimd::abs(re), xsimd::abs(im));
+  const Batch small = xsimd::min(xsimd::abs(re), xsimd::abs(im));
+  const auto past_one = small > large * Batch(0.198912367379658);
+  const auto past_two = small > large * Batch(0.6681786379192989);
+  const Batch slope = xsimd::select(past_two, Batch(1.0),
+                                    xsimd::select(past_one, Batch(0.41421356237309503), zero));
+  const Batch rest = xsimd::fnma(slope, large, small) / xsimd::fma(slope, small, large);
+  Batch turned = xsimd::fma(
+      rest, odd_reciprocals<1, 23>(-rest * rest),
+      xsimd::select(past_two, Batch(2 * kEighth), xsimd::select(past_one, Batch(kEighth), zero)));
+  turned = xsimd::select(xsimd::abs(im) > xsimd::abs(re), Batch(4 * kEighth) - turned, turned);
+  turned = xsimd::select(re < zero, Batch(8 * kEighth) - turned, turned);
+  return xsimd::select(im < zero, -turned, turned);
 }
 
 ExponentialSums sum_exponentials(const double* columns, std::size_t count, double t) {
@@ -130,9 +173,100 @@ void exponentiate(double* values, std::size_t count) {
   for (std::size_t i = k; i < count; ++i) values[i] = rest[i - k];
 }
 
+double decay(Block& values, double rate) {
+  Batch largest(0.0);
+  for (std::size_t k = 0; k < kBlock; k += Batch::size) {
+    const Batch growth = Batch::load_unaligned(values.re + k) * Batch(-rate);
+    const Batch phase = xsimd::select(growth < Batch(-750.0), Batch(0.0),
+                                      Batch::load_unaligned(values.im + k) * Batch(-rate));
+    exponential(growth).store_unaligned(values.re + k);
+    phase.store_unaligned(values.im + k);
+    largest = xsimd::max(largest, xsimd::min(xsimd::abs(growth), Batch(750.0)) + xsimd::abs(phase));
+  }
+  for (std::size_t k = 0; k < kBlock; k += Batch::size) {
+    const auto [sine, cosine] =
+        rotate(Batch::load_unaligned(values.re + k), Batch::load_unaligned(values.im + k));
+    cosine.store_unaligned(values.re + k);
+    sine.store_unaligned(values.im + k);
+  }
+  double lanes[Batch::size];  // NOLINT(*-avoid-c-arrays)
+  largest.store_unaligned(lanes);
+  for (const double lane : lanes) lanes[0] = lane > lanes[0] ? lane : lanes[0];
+  return lanes[0] < 1e6 ? lanes[0] : __builtin_inf();
+}
+
+double raise(Block& values, double shift, double factor, double exponent) {
+  // Short loops let the processor overlap their long chains.
+  for (std::size_t k = 0; k < kBlock; k += Batch::size) {
+    const Batch re = (Batch::load_unaligned(values.re + k) + Batch(shift)) * Batch(factor);
+    const Batch im = Batch::load_unaligned(values.im + k) * Batch(factor);
+    const Batch square = xsimd::fma(re, re, im * im);
+    if (!xsimd::all((square > Batch(1e-300)) & (square < Batch(1e300)))) return __builtin_inf();
+    square.store_unaligned(values.re + k);
+    angle(re, im).store_unaligned(values.im + k);
+  }
+  for (std::size_t k = 0; k < kBlock; k += Batch::size) {
+    (logarithm(Batch::load_unaligned(values.re + k)) * Batch(0.5)).store_unaligned(values.re + k);
+  }
+  return decay(values, -exponent) + __builtin_fabs(exponent);
+}
+
+struct Complex {
+  Batch re;
+  Batch im;
+
+  Complex(const Batch& re, const Batch& im) : re(re), im(im) {}
+  Complex(double re, double im) : re(re), im(im) {}
+  Complex(const Block& block, std::size_t k)
+      : re(Batch::load_unaligned(block.re + k)), im(Batch::load_unaligned(block.im + k)) {}
+
+  Complex operator+(const Complex& b) const { return {re + b.re, im + b.im}; }
+  Complex operator*(const Complex& b) const {
+    return {xsimd::fms(re, b.re, im * b.im), xsimd::fma(re, b.im, im * b.re)};
+  }
+  [[nodiscard]] Complex inverse() const {
+    const Batch factor = Batch(1.0) / xsimd::fma(re, re, im * im);
+    return {re * factor, -im * factor};
+  }
+  [[nodiscard]] Batch size() const { return xsimd::abs(re) + xsimd::abs(im); }
+};
+
+FractionSums sum_fractions(const Fractions& terms, const Block& psi,
+                           const FractionParameters& with) {
+  Complex sum(0.0, 0.0);
+  Batch scale(0.0);
+  Batch magnified(0.0);
+  for (std::size_t k = 0; k < kBlock; k += Batch::size) {
+    const Complex value(psi, k);
+    const Complex repeats =
+        (Complex(1.0, 0.0) + Complex(-with.loop_re, -with.loop_im) * value).inverse();
+    const Complex above =
+        Complex(terms.factor, k) + Complex(with.shift_re, with.shift_im) * Complex(terms.weight, k);
+    const Complex below = Complex(terms.pole, k) + Complex(with.offset_re, with.offset_im);
+    const Complex term = value * repeats *
+                         (Complex(with.scale_re, with.scale_im) * Complex(terms.constant, k) +
+                          Complex(with.gain_re, with.gain_im) * above * below.inverse());
+    sum = sum + term;
+    scale += term.size();
+    magnified = xsimd::fma(term.size(), repeats.size(), magnified);
+  }
+  FractionSums sums{0, 0, 0, 0, total(scale), total(magnified)};
+  Block lanes;
+  sum.re.store_unaligned(lanes.re);
+  sum.im.store_unaligned(lanes.im);
+  for (std::size_t k = 0; k < Batch::size; k += 2) {
+    sums.even_re += lanes.re[k];
+    sums.even_im += lanes.im[k];
+    sums.odd_re += lanes.re[k + 1];
+    sums.odd_im += lanes.im[k + 1];
+  }
+  return sums;
+}
+
 }  // namespace
 
 extern const Kernels RENEWAL_KERNELS;
-const Kernels RENEWAL_KERNELS{RENEWAL_KERNELS_NAME, sum_exponentials, exponentiate};
+const Kernels RENEWAL_KERNELS{RENEWAL_KERNELS_NAME, sum_exponentials, exponentiate, raise, decay,
+                              sum_fractions};
 
 }  // namespace renewal::detail

@@ -29,12 +29,41 @@ struct ExponentialSums {
   double noise;  ///< Sizes of the terms times their noise weights.
 };
 
+/// Complex numbers side by side, for kernels.
+inline constexpr std::size_t kBlock = 16;
+struct Block {
+  double re[kBlock];  // NOLINT(*-avoid-c-arrays)
+  double im[kBlock];  // NOLINT(*-avoid-c-arrays)
+};
+
+/// Terms psi / (1 - loop psi) * (scale constant + gain (factor + shift weight) / (pole + offset)),
+/// in which blocks vary from term to term.
+struct Fractions {
+  Block constant, factor, weight, pole;
+};
+struct FractionParameters {
+  double loop_re, loop_im, scale_re, scale_im, gain_re, gain_im;
+  double shift_re, shift_im, offset_re, offset_im;
+};
+struct FractionSums {
+  double even_re, even_im, odd_re, odd_im;  ///< By the index of the term.
+  double scale;                             ///< Sizes of the terms.
+  double magnified;                         ///< Their sizes times that of 1 / (1 - loop psi).
+};
+
 struct Kernels {
   const char* name;
   /// Terms below exp(-50) are skipped.
   ExponentialSums (*sum_exponentials)(const double* columns, std::size_t count, double t);
   /// In place. A value does not depend on its position in the array.
   void (*exponentiate)(double* values, std::size_t count);
+  /// ((z + shift) factor)^exponent in place. Returns its rounding in ulps, which is infinite unless
+  /// every base has a modulus from 1e-150 to 1e150.
+  double (*raise)(Block& z, double shift, double factor, double exponent);
+  /// exp(-rate z) in place. Returns its rounding in ulps.
+  double (*decay)(Block& z, double rate);
+  FractionSums (*sum_fractions)(const Fractions& terms, const Block& psi,
+                                const FractionParameters& with);
 };
 
 /// The widest set that the processor runs, or the one named by RENEWAL_SIMD if it runs that.

@@ -5,12 +5,11 @@
 namespace renewal::detail {
 namespace {
 
-constexpr std::size_t kChunk = 8;
 constexpr double kFarthest = 1e304;
 
 }  // namespace
 
-/// Terms over exp(unit), which is set by the first.
+/// Terms over exp(unit), which is 0 unless the first is far from 1.
 template <class T>
 struct Averages<T>::Sum {
   Complex<T> fine;
@@ -25,7 +24,7 @@ struct Averages<T>::Sum {
              const Complex<T>& coarse_share) {
     const Scaled<T> product = value.value * weight;
     if (product.is_zero()) return 0;
-    if (!unit) unit = product.exponent.re;
+    if (!unit) unit = std::abs(narrow(product.exponent.re)) < 100 ? 0 : product.exponent.re;
     const Complex<T> term = Scaled<T>(product.mantissa, product.exponent - *unit).value();
     const Complex<T> counted = term * fine_share;
     fine += counted;
@@ -37,12 +36,15 @@ struct Averages<T>::Sum {
 };
 
 template <class T>
-Averages<T>::Averages(const Process& process, Probe probe, Sweep sweep, Formula<T> formula)
+Averages<T>::Averages(const Process& process, Probe probe, Sweep sweep, Formula<T> formula,
+                      bool plain)
     : process_(process),
       trap_(*process.trap),
       probe_(probe),
       sweep_(sweep),
-      formula_(std::move(formula)) {
+      formula_(std::move(formula)),
+      plain_(plain && std::is_same_v<T, double> && probe.readout == Readout::kWhole &&
+             process.is_formula() && !process.counting.timeless) {
   if constexpr (std::is_same_v<T, Wide>) sweep_.folds += 30;
   aim_ = std::exp(-sweep_.folds);
   cycle_.released = 1.0;
@@ -50,8 +52,8 @@ Averages<T>::Averages(const Process& process, Probe probe, Sweep sweep, Formula<
 
 template <class T>
 void Averages<T>::evaluate(std::span<const Complex<T>> p, std::span<Sample<T>> values) {
-  std::array<Complex<T>, kChunk> arguments;
-  std::array<Kernel<T>, kChunk> sticks;
+  std::array<Complex<T>, kBlock> arguments;
+  std::array<Kernel<T>, kBlock> sticks;
   for (std::size_t k = 0; k < p.size(); ++k) {
     arguments[k] = process_.counting.timeless ? -p[k] : out_.s - p[k];
   }
@@ -132,21 +134,42 @@ bool Averages<T>::make_contour() {
   made_at_ = narrow(out_.s);
   reference_ = channel_.vertex.re > 0 ? bottom_ : 0;
   least_multiplier_ = reference_ > 0 ? multiplier.re : -kInfinity;
-  arch_.emplace(channel_, sweep_.folds);
-  for (auto& arm : arms_) arm.clear();
+  lay_nodes(1);
   return true;
+}
+
+template <class T>
+void Averages<T>::lay_nodes(double refinement) {
+  arch_.emplace(channel_, sweep_.folds * refinement);
+  for (auto& arm : arms_) arm.clear();
 }
 
 /// A chunk of nodes. Arm 0 runs up from the vertex, and arm 1 down from the node below it.
 template <class T>
-auto Averages<T>::nodes(int arm, std::size_t first) -> std::span<const Node> {
-  std::vector<Node>& known = arms_[arm];
-  while (known.size() < first + kChunk) {
-    const auto count = static_cast<int>(known.size());
+auto Averages<T>::chunk(int arm, std::size_t index) -> const Chunk& {
+  std::vector<Chunk>& known = arms_[arm];
+  if (index < known.size()) return known[index];
+  Chunk& made = known.emplace_back();
+  if (plain_) made.fractions.emplace();
+  for (std::size_t k = 0; k < kBlock; ++k) {
+    const auto count = static_cast<int>(index * kBlock + k);
     const auto [point, weight] = arch_->node(arm == 0 ? count : -1 - count);
-    known.push_back({trap_.inside(-point, probe_), weight});
+    const Inside<T>& in = (made.nodes[k] = {trap_.inside(-point, probe_), weight}).inside;
+    if (size(in.p) < reference_ || !(size(in.multiplier) < 1e140)) made.fractions.reset();
+    if (!made.fractions) continue;
+    const auto put = [k](Block& block, const Complex<T>& value) {
+      block.re[k] = narrow(value.re);
+      block.im[k] = narrow(value.im);
+    };
+    // The last formula of density().
+    const Complex<T> share = weight / in.p;
+    put(made.p, in.p);
+    put(made.fractions->constant, reference_ > 0 ? share * reference_ / (in.p + reference_) : 0);
+    put(made.fractions->factor, share * in.hitting.value());
+    put(made.fractions->weight, share);
+    put(made.fractions->pole, in.multiplier);
   }
-  return std::span(known).subspan(first, kChunk);
+  return made;
 }
 
 /// The resolvent. For kWhole it is less that of one point, `reference_`, so that it dies away.
@@ -163,26 +186,67 @@ Scaled<T> Averages<T>::density(const Inside<T>& in) const {
 }
 
 template <class T>
+double Averages<T>::add_carefully(const Chunk& chunk, int arm, Sum& sum) {
+  std::array<Complex<T>, kBlock> p;
+  std::array<Sample<T>, kBlock> values;
+  std::ranges::transform(chunk.nodes, p.begin(), [](const Node& node) { return node.inside.p; });
+  evaluate(p, values);
+  double total = 0;
+  for (std::size_t k = 0; k < kBlock; ++k) {
+    const Node& node = chunk.nodes[k];
+    values[k].noise += node.inside.presence.noise;
+    total +=
+        sum.add(values[k], density(node.inside) * node.weight, 1.0, (k + arm) % 2 == 0 ? 2.0 : 0.0);
+  }
+  return total;
+}
+
+template <class T>
+double Averages<T>::add_quickly(const Chunk& chunk, int arm, Sum& sum) const {
+  const Complex64 s = narrow(out_.s);
+  const Complex64 multiplier = narrow(out_.multiplier);
+  if (!chunk.fractions || !sum.unit || *sum.unit != T(0) ||
+      !(size(multiplier) > 1e-140 && size(multiplier) < 1e140)) {
+    return kNaN;
+  }
+  Block psi;
+  for (std::size_t k = 0; k < kBlock; ++k) {
+    psi.re[k] = s.re - chunk.p.re[k];
+    psi.im[k] = s.im - chunk.p.im[k];
+  }
+  const double rounding = process_.threshold->transform(psi) + process_.rounding();
+  const Complex64 loop = process_.counting.once ? 0.0 : narrow(cycle_.release.desorb.value());
+  const Complex64 entering = narrow(trap_.entering(out_));
+  const Complex64 arrival = narrow(out_.arrival);
+  const FractionSums found = kernels().sum_fractions(
+      *chunk.fractions, psi,
+      {loop.re, loop.im, entering.re, entering.im, -multiplier.re, -multiplier.im, arrival.re,
+       arrival.im, multiplier.re, multiplier.im});
+  // A term that underflows is then negligible.
+  const bool in_range = found.scale + sum.scale > 1e-100 && found.scale < 1e100;
+  if (!(in_range && found.magnified <= 20 * found.scale && rounding < kInfinity)) return kNaN;
+  const Complex<T> even(found.even_re, found.even_im);
+  const Complex<T> odd(found.odd_re, found.odd_im);
+  sum.fine += even + odd;
+  sum.coarse += (arm == 0 ? even : odd) * 2;
+  sum.scale += found.scale;
+  sum.noise += found.magnified * (rounding + 2);
+  return found.scale;
+}
+
+template <class T>
 void Averages<T>::add_arm(int arm, Sum& sum) {
   double before = kInfinity;
-  for (std::size_t first = 0;; first += kChunk) {
-    const std::span<const Node> chunk = nodes(arm, first);
-    std::array<Complex<T>, kChunk> p;
-    std::array<Sample<T>, kChunk> values;
-    std::ranges::transform(chunk, p.begin(), [](const Node& node) { return node.inside.p; });
-    evaluate(p, values);
-    double total = 0;
-    for (std::size_t k = 0; k < kChunk; ++k) {
-      values[k].noise += chunk[k].inside.presence.noise;
-      total += sum.add(values[k], density(chunk[k].inside) * chunk[k].weight, 1.0,
-                       (k + arm) % 2 == 0 ? 2.0 : 0.0);
-    }
+  for (std::size_t index = 0;; ++index) {
+    const Chunk& nodes = chunk(arm, index);
+    double total = add_quickly(nodes, arm, sum);
+    if (std::isnan(total)) total = add_carefully(nodes, arm, sum);
+    const double reach = size(nodes.nodes.back().inside.p);
     // The terms fall at least geometrically from here on.
     const double ratio = total / before;
     const double rest = total == 0 ? 0 : ratio < 1 ? total * ratio / (1 - ratio) : kInfinity;
-    const bool past_bottom = size(p.back()) > 2 * bottom_ && first > 0;
-    if ((rest <= aim_ * sum.scale && past_bottom) || !(size(p.back()) < kFarthest) ||
-        std::isnan(total)) {
+    const bool past_bottom = reach > 2 * bottom_ && index > 0;
+    if ((rest <= aim_ * sum.scale && past_bottom) || !(reach < kFarthest) || std::isnan(total)) {
       sum.left_out += rest;
       return;
     }
@@ -213,15 +277,23 @@ Sample<T> Averages<T>::operator()(const Outside<T>& out, const Release<T>& relea
   constexpr double kLost = 1 / Precision<T>::epsilon;
   out_ = out;
   cycle_.release = release;
-  if (!contour_serves() && !make_contour()) return {kNaN, kNaN, kLost};
+  const bool fresh = !contour_serves();
+  if (fresh && !make_contour()) return {kNaN, kNaN, kLost};
   Sum sum;
-  add_poles(sum);
-  add_arm(0, sum);
-  add_arm(1, sum);
-  if (!sum.unit) return {};
-  // Halving the step squares the error.
-  const double change = size(sum.fine - sum.coarse);
-  const double quadrature = change * std::min(1.0, 4 * change / sum.scale) + aim_ * sum.scale;
+  double quadrature = 0;
+  // A steep formula grows across the channel, and needs a finer step.
+  for (const double refinement : {1.4, 2.0, 0.0}) {
+    sum = {};
+    add_poles(sum);
+    add_arm(0, sum);
+    add_arm(1, sum);
+    if (!sum.unit) return {};
+    // Halving the step squares the error.
+    const double change = size(sum.fine - sum.coarse);
+    quadrature = change * std::min(1.0, 4 * change / sum.scale) + aim_ * sum.scale;
+    if (!fresh || refinement == 0 || !(quadrature > 100 * aim_ * sum.scale)) break;
+    lay_nodes(refinement);
+  }
   const double noise = ((quadrature + sum.left_out) * kLost + sum.noise) / size(sum.fine);
   return {{sum.fine, *sum.unit}, kNaN, noise < kLost ? noise : kLost};
 }

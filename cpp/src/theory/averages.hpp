@@ -31,7 +31,9 @@ struct Sweep {
 template <class T>
 class Averages {
  public:
-  Averages(const Process& process, Probe probe, Sweep sweep, Formula<T> formula);
+  /// `plain` says that the formula is psi over the denominator, for which there is a vector kernel.
+  Averages(const Process& process, Probe probe, Sweep sweep, Formula<T> formula,
+           bool plain = false);
 
   /// Over out.factor.
   [[nodiscard]] Sample<T> operator()(const Outside<T>& out, const Release<T>& release);
@@ -41,6 +43,12 @@ class Averages {
     Inside<T> inside;
     Complex<T> weight;
   };
+  /// Nodes in a row, and the same for the kernel if it can take them.
+  struct Chunk {
+    std::array<Node, kBlock> nodes;
+    Block p;
+    std::optional<Fractions> fractions;
+  };
   struct Sum;
 
   /// The formula at these points of the spectrum of L, each given as minus itself.
@@ -49,8 +57,12 @@ class Averages {
   [[nodiscard]] double clearance(const Complex64& lambda) const;
   [[nodiscard]] bool contour_serves() const;
   [[nodiscard]] bool make_contour();
-  [[nodiscard]] std::span<const Node> nodes(int arm, std::size_t first);
+  void lay_nodes(double refinement);
+  [[nodiscard]] const Chunk& chunk(int arm, std::size_t index);
   [[nodiscard]] Scaled<T> density(const Inside<T>& in) const;
+  // These two return the size of the terms, which is NaN if the kernel cannot sum them well.
+  double add_carefully(const Chunk& chunk, int arm, Sum& sum);
+  double add_quickly(const Chunk& chunk, int arm, Sum& sum) const;
   void add_arm(int arm, Sum& sum);
   void add_poles(Sum& sum);
 
@@ -59,6 +71,7 @@ class Averages {
   Probe probe_;
   Sweep sweep_;
   Formula<T> formula_;
+  bool plain_;
   double aim_;
 
   Outside<T> out_;
@@ -70,7 +83,7 @@ class Averages {
   double least_multiplier_ = 0;
   double bottom_ = 0;
   double reference_ = 0;
-  std::array<std::vector<Node>, 2> arms_;
+  std::array<std::vector<Chunk>, 2> arms_;
 };
 
 }  // namespace renewal::detail

@@ -78,9 +78,9 @@ Sample<T> TrapVisits<T>::at_rest(Readout readout, const Formula<T>& formula) con
 
 template <class T>
 Sample<T> TrapVisits<T>::average(std::optional<Averages<T>>& kept, Readout readout,
-                                 Formula<T> formula) {
+                                 Formula<T> formula, bool plain) {
   if (size(out_.s) + size(out_.multiplier) == 0) return at_rest(readout, formula);
-  if (!kept) kept.emplace(process_, probe(readout), sweep_, std::move(formula));
+  if (!kept) kept.emplace(process_, probe(readout), sweep_, std::move(formula), plain);
   Sample<T> result = (*kept)(out_, release());
   result.value = result.value * out_.factor;
   return result;
@@ -101,8 +101,9 @@ Sample<T> TrapVisits<T>::adsorbed() {
     result.value = result.value * process_.threshold->traits.rate;
     return result;
   }
-  return average(adsorbed_, readout,
-                 [this](const Cycle<T>& cycle) { return question_.adsorbed(cycle); });
+  return average(
+      adsorbed_, readout, [this](const Cycle<T>& cycle) { return question_.adsorbed(cycle); },
+      question_.is_first());
 }
 
 template <class T>

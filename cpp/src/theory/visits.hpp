@@ -78,7 +78,7 @@ class TrapVisits {
   [[nodiscard]] Sample<T> resolvent(Readout readout, const Complex<T>& z) const;
   [[nodiscard]] Sample<T> markovian(Readout readout) const;
   [[nodiscard]] Sample<T> average(std::optional<Averages<T>>& kept, Readout readout,
-                                  Formula<T> formula);
+                                  Formula<T> formula, bool plain = false);
   [[nodiscard]] Sample<T> at_rest(Readout readout, const Formula<T>& formula) const;
 
   const Process& process_;
