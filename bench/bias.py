@@ -17,6 +17,9 @@ CASES = [
     (rn.Ball(1, 2), FIXED, 0),
     (rn.Ball(1, 10), FIXED, 0),
     (rn.Interval(1), FIXED, 0.5),
+    # Free time at the edge of a trap, in the dimensions where its steps are not exact.
+    (rn.BallTrap(1, 1.5, 2), FIXED, 1),
+    (rn.BallTrap(1, 1.2, 5), FIXED, 1),
 ]
 
 

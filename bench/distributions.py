@@ -80,6 +80,33 @@ def speed() -> None:
         compare(f"pdf, one time, `{name}`", ours, "mpmath's `invertlaplace`", theirs)
 
 
+def traps() -> None:
+    print("| Work | renewal | Peer | Its time | Ratio |\n|---|---|---|---|---|")
+    t = np.geomspace(1e-2, 1e2, 1000)
+
+    def time(adsorption: Callable[[], rn.Adsorption]) -> rn.PassageTime:
+        binding = rn.Rates(desorption=1.0, absorption=1.0)
+        subject = rn.Model(rn.LineTrap(1.0), rn.Diffusion(1.0), adsorption(), binding)
+        return subject.absorption_time(-0.5)
+
+    constant = partial(time, lambda: rn.Reactivity(1.0))
+    fractional = partial(time, lambda: rn.Threshold(rn.Gamma(shape=0.5, mean=1.0)))
+    theirs = partial(talbot.invert, talbot.line_trap, t)
+    np.testing.assert_allclose(constant().pdf(t), theirs(), rtol=1e-8, atol=1e-11)
+    # With no closed form, the curve must give the mass and the mean.
+    for order, want in enumerate((1.0, fractional().mean())):
+        found = np.trapezoid(t ** (order + 1) * fractional().pdf(t), np.log(t))
+        np.testing.assert_allclose(found, want, rtol=1e-6)
+    for name, make in (("`Reactivity(1)`", constant), ("gamma threshold", fractional)):
+        work = f"pdf, 1,000 times, `LineTrap(1)`, {name}"
+        compare(work, lambda make=make: make().pdf(t), "NumPy Talbot", theirs)
+
+    setup = """model = model.replace(
+    geometry=rn.LineTrap(1), adsorption=rn.Threshold(rn.Gamma(shape=0.5, mean=1)))"""
+    extra = peak_megabytes(setup, "model.absorption_time(-0.5).pdf(np.geomspace(0.01, 100, 1000))")
+    print(f"\nThe second adds {extra:.0f} MB.")
+
+
 def tails() -> None:
     print("| Geometry | t | pdf | renewal | NumPy Talbot | mpmath |\n|---|---|---|---|---|---|")
     for name, (_, start, transform) in GEOMETRIES.items():
@@ -101,7 +128,7 @@ def memory() -> None:
 
 if __name__ == "__main__":
     print(f"Instruction set: {rn.instruction_set()}")
-    for table in (speed, tails, memory):
+    for table in (speed, traps, tails, memory):
         if table.__name__ in (sys.argv[1:] or [table.__name__]):
             print()
             table()

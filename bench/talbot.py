@@ -1,6 +1,6 @@
 """The usual way: a transform derived by hand, on a fixed Talbot contour, vectorised in NumPy.
 
-Both models have every rate 1, and start halfway between the target and the wall.
+All models have every rate 1, and start halfway between the target and the wall.
 """
 
 from collections.abc import Callable
@@ -35,6 +35,16 @@ def shell(s: Array) -> Array:
     at_start = kve(0, 1.5 * q) + wall * np.exp(-0.5 * (q + q.real)) * ive(0, 1.5 * q)
     multiplier = q * (kve(1, q) - echo * ive(1, q)) / at_target
     return _with_binding(np.exp(-0.5 * q) * at_start / at_target, multiplier, s)
+
+
+def line_trap(s: Array) -> Array:
+    """LineTrap(gap=1), from -0.5."""
+    q = np.sqrt(s)
+    half = np.exp(-0.5 * q)
+    whole = half * half
+    echo = whole * whole
+    inside = np.sqrt(s + (s + 1) / (s + 2))
+    return half * (1 + whole) / ((s + 2) * inside * (inside * (1 + echo) + q * (1 - echo)))
 
 
 def invert(transform: Callable[[Array], Array], t: Array, nodes: int = 24) -> Array:

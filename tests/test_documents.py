@@ -28,6 +28,12 @@ def test_receptor_example(capsys):
     assert Path("receptor.png").stat().st_size > 10_000
 
 
+def test_paper_figures():
+    runpy.run_path(str(ROOT / "examples" / "paper_figures.py"), run_name="__main__")
+    gallery = {path.name for path in (ROOT / "docs" / "gallery").iterdir()}
+    assert {path.name for path in Path().iterdir()} == gallery
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_blocks(page):
     names = {}

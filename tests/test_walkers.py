@@ -1,4 +1,4 @@
-"""Walkers against theory, with which they share no formula."""
+"""Walkers against theory, at surfaces."""
 
 import math
 
@@ -7,11 +7,8 @@ import pytest
 from scipy import stats
 
 import renewal as rn
+from agreement import LAWS, UNLIKELY, N, assert_agrees, assert_mean, assert_same_law
 from common import UNIT
-
-N = 40_000
-# Seeds are fixed, but another instruction set gives other walkers.
-UNLIKELY = 2e-5
 
 GEOMETRIES = [
     rn.Interval(2),
@@ -21,39 +18,6 @@ GEOMETRIES = [
     *(rn.Shell(1, math.inf, dim) for dim in (2, 3, 5)),
     *(rn.Ball(2, dim) for dim in (1, 2, 3, 10)),
 ]
-LAWS = [
-    rn.Exponential(mean=0.5),
-    rn.Gamma(shape=0.3, mean=1),
-    rn.Gamma(shape=12, mean=1),
-    rn.Levy(scale=0.2),
-    rn.MittagLeffler(index=0.6, scale=0.5),
-    rn.Fixed(0.7),
-    rn.Mixture([rn.Fixed(0), rn.Gamma(shape=3, mean=2)], [0.4, 0.6]),
-    stats.lognorm(0.6),
-    stats.pareto(1.5, scale=0.3),
-    rn.Custom(lambda z: (1 + z / 2) ** -2, sample=lambda size, rng: rng.gamma(2, 0.5, size)),
-]
-
-
-def assert_same_law(samples, time, horizon):
-    """The share that has finished, and then Kolmogorov and Smirnov's test on those."""
-    finished, share = samples[np.isfinite(samples)], float(time.cdf(horizon))
-    assert stats.binomtest(finished.size, samples.size, share).pvalue > UNLIKELY
-    assert stats.kstest(finished, lambda t: time.cdf(t) / share).pvalue > UNLIKELY
-
-
-def assert_agrees(model, start, horizon):
-    walkers = model.simulate(N, start, seed=1, horizon=horizon)
-    assert_same_law(walkers.absorption_time, model.absorption_time(start), horizon)
-    if start != "bound":
-        assert_same_law(walkers.adsorption_time, model.adsorption_time(start), horizon)
-    bound = int(np.sum(walkers.state == rn.State.BOUND))
-    assert stats.binomtest(bound, N, model.bound_probability(horizon, start)).pvalue > UNLIKELY
-    return walkers
-
-
-def assert_mean(samples, mean):
-    assert stats.ttest_1samp(samples, mean).pvalue > UNLIKELY
 
 
 @pytest.mark.parametrize("geometry", GEOMETRIES, ids=repr)
@@ -179,3 +143,17 @@ def test_trajectories():
         assert not path.position[:-1][bound].any()
     short = model.trajectory("bound", dt=0.3, seed=1, horizon=0.001)
     assert (short.time.tolist(), short.events[0][:2]) == ([0, 0.001], (0, "adsorption"))
+
+
+def test_a_bound_start_that_cannot_desorb_needs_no_horizon():
+    model = UNIT.replace(adsorption=rn.Reactivity(0), binding=rn.Rates(desorption=0, absorption=2))
+    assert_mean(model.simulate(N, "bound", seed=1).absorption_time, 0.5)
+
+
+def test_a_tally_of_huge_times_has_a_finite_deviation():
+    model = UNIT.replace(binding=rn.Wait(rn.MittagLeffler(index=0.02, scale=1), absorb=1))
+    times = model.simulate(5000, 0.5, seed=1).absorption_time
+    times = times[np.isfinite(times)]
+    assert times.max() > 1e160
+    want = np.std(times / times.max(), ddof=1) * times.max()
+    assert model.tally(5000, 0.5, seed=1).std == pytest.approx(want)

@@ -37,6 +37,18 @@ TEST_CASE("First touch of a sphere has its closed form") {
   CHECK(error(time.fastest(3).probability(), 0.875) < 1e-13);
 }
 
+TEST_CASE("Time in a half-line follows the arcsine law") {
+  constexpr double kInfinity = std::numeric_limits<double>::infinity();
+  const auto survival = [&](const Law& law) {
+    return Model(LineTrap(kInfinity), Diffusion(1), Threshold(law)).absorption_time(0).sf(3);
+  };
+  const double bessel = std::cyl_bessel_i(0, 1.5);
+  CHECK(error(survival(Exponential(1)), std::exp(-1.5) * bessel) < 1e-8);
+  CHECK(error(survival(Gamma(2, 2)),
+              std::exp(-1.5) * (2.5 * bessel - 1.5 * std::cyl_bessel_i(1, 1.5))) < 1e-8);
+  CHECK(error(survival(Fixed(1.5)), 0.5) < 1e-6);
+}
+
 TEST_CASE("Probability is conserved in every geometry") {
   const Binding chain = Scheme::chain({2}, {1}, 1, 0.5, Scheme::DesorbFrom::kFirst);
   for (const Geometry& geometry : std::vector<Geometry>{Interval(2), Shell(1, 2, 2), Ball(2, 5)}) {

@@ -100,3 +100,22 @@ TEST_CASE("Quadrature follows a Gaussian outward") {
   CHECK(std::abs(half.log + 900 - std::log(std::sqrt(std::numbers::pi) / 2)) < 1e-10);
   CHECK(half.error < 1e-10);
 }
+
+TEST_CASE("The vector kernel raises complex numbers as the standard library does") {
+  for (const double exponent : {-30.0, -0.5, 0.7}) {
+    for (int turn = 0; turn < 50; ++turn) {
+      Block block;
+      std::array<std::complex<double>, kBlock> want;
+      for (std::size_t k = 0; k < kBlock; ++k) {
+        const auto z = std::polar(std::pow(3.3, static_cast<double>(k) - 8), 0.125 * turn - 3.1);
+        block.re[k] = z.real();
+        block.im[k] = z.imag();
+        want[k] = std::pow(2.0 * z, exponent);
+      }
+      const double ulps = kernels().raise(block, 0, 2, exponent);
+      for (std::size_t k = 0; k < kBlock; ++k) {
+        CHECK(std::abs(std::complex(block.re[k], block.im[k]) / want[k] - 1.0) < 1e-15 * ulps);
+      }
+    }
+  }
+}

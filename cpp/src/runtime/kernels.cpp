@@ -29,7 +29,7 @@ constexpr double kRounder = 0x1.8p52;
 /// The sum of x^k index! / (index + 2k)! up to the factorial of `last`: cosh and sinh, in the
 /// square.
 template <int index, int last>
-Batch taylor(const Batch& x, double coefficient = 1) {
+[[gnu::always_inline]] inline Batch taylor(const Batch& x, double coefficient = 1) {
   if constexpr (index + 2 > last) {
     return Batch(coefficient);
   } else {
@@ -45,7 +45,7 @@ Batch power_of_two(const Batch& rounded) {
 }
 
 /// exp(x) / 2^n for the nearest n. It sets `rounded` to n + kRounder.
-inline Batch reduced_exp(const Batch& x, Batch& rounded) {
+[[gnu::always_inline]] inline Batch reduced_exp(const Batch& x, Batch& rounded) {
   rounded = xsimd::fma(x, Batch(1.4426950408889634), Batch(kRounder));
   const Batch twos = rounded - Batch(kRounder);
   // ln 2 in two parts, the first short enough for an exact product.
@@ -56,7 +56,7 @@ inline Batch reduced_exp(const Batch& x, Batch& rounded) {
 }
 
 /// For any x. The power of two is applied in halves, to reach subnormal results and infinity.
-inline Batch exponential(const Batch& x) {
+[[gnu::always_inline]] inline Batch exponential(const Batch& x) {
   const Batch rounder(kRounder);
   const Batch low(-750.0);
   const Batch high(710.0);
@@ -87,7 +87,7 @@ struct Rotation {
 
 /// The sum of x^k / (index + 2k) up to a denominator of `last`: atanh, in the square.
 template <int index, int last>
-Batch odd_reciprocals(const Batch& x) {
+[[gnu::always_inline]] inline Batch odd_reciprocals(const Batch& x) {
   if constexpr (index == last) {
     return Batch(1.0 / index);
   } else {
@@ -96,7 +96,7 @@ Batch odd_reciprocals(const Batch& x) {
 }
 
 /// For a normal x above 0.
-inline Batch logarithm(const Batch& x) {
+[[gnu::always_inline]] inline Batch logarithm(const Batch& x) {
   using Bits = xsimd::batch<std::uint64_t>;
   // The offset leaves a factor within sqrt(2) of 1.
   const Bits biased = (__builtin_bit_cast(Bits, x) + Bits(0x00095f619980c433)) >> 52;
@@ -110,7 +110,7 @@ inline Batch logarithm(const Batch& x) {
 }
 
 /// atan2, as a multiple of pi / 8 and a remainder of at most pi / 16.
-inline Batch angle(const Batch& re, const Batch& im) {
+[[gnu::always_inline]] inline Batch angle(const Batch& re, const Batch& im) {
   constexpr double kEighth = 0.39269908169872414;
   const Batch zero(0.0);
   const Batch large = xsimd::max(xsimd::abs(re), xsimd::abs(im));

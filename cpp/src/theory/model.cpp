@@ -52,14 +52,14 @@ std::shared_ptr<const Process> process_for(Parts parts, Start start, Quantity qu
   return std::make_shared<Process>(std::move(parts), start);
 }
 
-/// Whether a density in a trap is infinite at the start itself at every time. If thresholds below
-/// a have a chance of a^k, the sum of a^(-dim / 2) over them diverges for k up to dim / 2. A free
-/// particle has moved again, which adds 1 to k.
+/// Whether a density in a trap is infinite, at every time, where contact begins. If thresholds
+/// below a have a chance of a^k, the sum of a^(-dim / 2) over them diverges for k up to dim / 2. A
+/// free particle has moved again, which adds 1 to k.
 bool diverges_at_start(const Process& process, const Question& question) {
   const bool free = question.quantity == Quantity::kDensity;
   const double x = question.position;
   if (!(free ? process.loops() : question.local && process.binding->wait.end > 0) ||
-      !process.has_threshold() || !process.starts_at(x) || !process.domain->is_in_trap(x)) {
+      !process.has_threshold() || !process.contact_begins_at(x)) {
     return false;
   }
   const std::array<Complex64, 2> z{1e130, 1e140};

@@ -58,6 +58,10 @@ class Process {
   [[nodiscard]] bool starts_at(double x) const {
     return !start.is_bound() && !start.is_uniform() && start.position() == x;
   }
+  /// In a trap: the start if that is inside, or else the edge.
+  [[nodiscard]] bool contact_begins_at(double x) const {
+    return starts_off_target() ? domain->distance(x) == 0 : starts_at(x);
+  }
   /// Whether the Green's function is infinite at x.
   [[nodiscard]] bool is_singular_at(double x) const {
     return starts_at(x) && (trap ? domain->traits.interior : domain)->is_singular(x);

@@ -87,7 +87,9 @@ Sweep Solution::sweep(bool all_right) const {
   if (!is_averaged()) return {};
   // A law of bounded support has no singularity, but its transform overflows at -700 / end.
   const double end = process.threshold->traits.end;
-  const double folds = in_time_ && process.contract() > 1e-8 ? 26 : 34;
+  // Where the particle may escape, the tail is a small difference from the transform at 0.
+  const bool escapes = !process.domain->is_bounded() && process.domain->traits.dim > 2;
+  const double folds = in_time_ && process.contract() > 1e-8 && !escapes ? 26 : 34;
   if (process.counting.timeless) {
     return question_.quantity == Quantity::kDensity ? Sweep{0, 0, folds}
                                                     : Sweep{-700 / end, 0, folds, false};
@@ -107,13 +109,16 @@ Analyticity Solution::analyticity() const {
     return std::isinf(law.end) ? law.trusted_log : -kInfinity;
   };
   const bool averaged = is_averaged();
+  // There an average may converge so slowly that more digits would not help.
+  const bool slow = averaged && (density || question_.local) &&
+                    process.contact_begins_at(question_.position) && process.contract() > 1e-8;
   const bool counted = process.counting.once && !question_.is_first();
   return {
       .abscissa = vertex(),
       .opening = opening(),
       .tame = is_tame(process, 1 + question_.returns) && !counted &&
               !(averaged && (density || question_.local)),
-      .wide = process.is_formula(),
+      .wide = process.is_formula() && !slow,
       .positive = !singular,
       .trusted_log = std::max(trusted(process.threshold->traits), trusted(process.binding->wait)),
       .folds = averaged ? sweep(true).folds : Precision<double>::e_folds,
