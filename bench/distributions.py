@@ -104,7 +104,7 @@ def traps() -> None:
     setup = """model = model.replace(
     geometry=rn.LineTrap(1), adsorption=rn.Threshold(rn.Gamma(shape=0.5, mean=1)))"""
     extra = peak_megabytes(setup, "model.absorption_time(-0.5).pdf(np.geomspace(0.01, 100, 1000))")
-    print(f"\nThe second adds {extra:.0f} MB.")
+    print(f"\nThe second adds {max(extra, 0):.0f} MB.")
 
 
 def tails() -> None:
