@@ -7,6 +7,7 @@
 #include <pybind11/stl.h>
 
 #include <chrono>
+#include <memory>
 #include <optional>
 #include <span>
 
@@ -30,6 +31,19 @@ std::span<const Value> readable(const Array<Value>& array) {
   return {array.data(), static_cast<std::size_t>(array.size())};
 }
 
+template <class Value>
+Array<Value> to_array(const std::vector<Value>& values) {
+  return Array<Value>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+/// A Python function that any thread may copy and destroy.
+inline std::shared_ptr<py::function> shared(py::function function) {
+  return {new py::function(std::move(function)), [](py::function* held) {
+            const py::gil_scoped_acquire acquire;
+            delete held;
+          }};
+}
+
 /// Runs `work` without the GIL, and lets Ctrl-C stop it.
 template <class Work>
 auto released(const Work& work) {
@@ -48,6 +62,7 @@ auto released(const Work& work) {
 void bind_laws(py::module_& module);
 void bind_parts(py::module_& module);
 void bind_passage_time(py::module_& module);
+void bind_mesh(py::module_& module);
 void bind_model(py::module_& module);
 void bind_walkers(py::module_& module);
 

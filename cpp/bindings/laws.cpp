@@ -6,14 +6,6 @@
 namespace renewal::bindings {
 namespace {
 
-/// A Python function that any thread may copy and destroy.
-std::shared_ptr<py::function> shared(py::function function) {
-  return {new py::function(std::move(function)), [](py::function* held) {
-            const py::gil_scoped_acquire acquire;
-            delete held;
-          }};
-}
-
 template <class Value>
 void copy_result(const py::object& object, std::span<Value> out) {
   const Array<Value> result(object);

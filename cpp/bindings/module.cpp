@@ -21,6 +21,7 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_passage_time(module);
   bindings::bind_laws(module);
   bindings::bind_parts(module);
+  bindings::bind_mesh(module);
   bindings::bind_model(module);
   bindings::bind_walkers(module);
 }

@@ -44,6 +44,7 @@ void bind_parts(py::module_& module) {
   });
   py::class_<Start>(module, "Start")
       .def(py::init<double>())
+      .def_static("point", [](const Vector& coordinates) { return Start::point(coordinates); })
       .def_static("uniform", &Start::uniform)
       .def_static("bound", &Start::bound);
 }

@@ -45,7 +45,7 @@ void bind_passage_time(py::module_& module) {
       .def("probability", &PassageTime::probability)
       .def("tail",
            [](const PassageTime& time) {
-             const Tail tail = time.tail();
+             const Tail tail = released([&] { return time.tail(); });
              return std::tuple(tail.amplitude, tail.rate, tail.power, tail.log_power);
            })
       .def("fastest", &PassageTime::fastest);

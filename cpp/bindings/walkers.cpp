@@ -15,11 +15,6 @@ Triple to_triple(const detail::Moments& moments) {
   return {moments.count, moments.mean, moments.scatter};
 }
 
-template <class Value>
-Array<Value> to_array(const std::vector<Value>& values) {
-  return Array<Value>(static_cast<py::ssize_t>(values.size()), values.data());
-}
-
 /// A Run with what it refers to.
 struct Request {
   Model model;

@@ -1,6 +1,6 @@
 """When a diffusing particle that sticks, lets go and sticks again is absorbed, and where it is."""
 
-from renewal import plot
+from renewal import plot, shapes
 from renewal._accuracy import AccuracyWarning
 from renewal._adsorption import Adsorption, Reactivity, Threshold
 from renewal._binding import Binding, Rates, Scheme, Wait
@@ -9,6 +9,7 @@ from renewal._custom_law import Custom
 from renewal._geometry import Ball, BallTrap, Geometry, Interval, LineTrap, Shell
 from renewal._law import Law
 from renewal._laws import Exponential, Fixed, Gamma, Levy, MittagLeffler
+from renewal._mesh import Mesh
 from renewal._mixture import Mixture
 from renewal._model import Model
 from renewal._motion import Diffusion, Motion
@@ -38,6 +39,7 @@ __all__ = [
     "Law",
     "Levy",
     "LineTrap",
+    "Mesh",
     "MittagLeffler",
     "Mixture",
     "Model",
@@ -58,6 +60,7 @@ __all__ = [
     "Walkers",
     "instruction_set",
     "plot",
+    "shapes",
 ]
 
 # Pickles name a class by its module, so private modules stay free to move.

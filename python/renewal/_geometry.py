@@ -1,14 +1,28 @@
 """Where the particle lives."""
 
 import math
+from collections.abc import Sequence
+
+from numpy.typing import ArrayLike
 
 from renewal import _core
-from renewal._arguments import real, whole
+from renewal._arguments import Array, numeric_array, real, whole
+from renewal._starts import Each, StartLike, each_start
 from renewal._value import Value
 
 
 class Geometry(Value[_core.Geometry]):
     """A region with a target. Every other boundary reflects."""
+
+    def _targets(self) -> Sequence[str]:
+        return ["target"]
+
+    def _positions(self, name: str, values: ArrayLike) -> Array:
+        """With the coordinates of each along a last axis."""
+        return numeric_array(name, values)[..., None]
+
+    def _each_start(self, start: StartLike) -> Each[_core.Start]:
+        return each_start(start)
 
 
 class Interval(Geometry):

@@ -2,6 +2,8 @@
 
 import copy
 import math
+import operator
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -12,15 +14,18 @@ from renewal._adsorption import Adsorption
 from renewal._arguments import Result, instance, numeric_array, real, whole
 from renewal._binding import Binding
 from renewal._geometry import Geometry
+from renewal._mesh import Mesh
+from renewal._mesh_arrays import by_name
 from renewal._motion import Motion
 from renewal._neumann_series import NeumannSeries
 from renewal._passage_time import PassageTime
+from renewal._passage_time_map import PassageTimeMap
 from renewal._runs import ExecutorLike, Plan, SeedLike
 from renewal._spectrum import Spectrum
-from renewal._starts import StartLike, each_start, evaluate_transform
+from renewal._starts import StartLike, evaluate_transform
 from renewal._tally import Tally, tally
 from renewal._trajectory import Trajectory, trajectory
-from renewal._value import Value
+from renewal._value import ByName, Value
 from renewal._walkers import Walkers, simulate
 
 
@@ -29,30 +34,39 @@ class Model(Value[_core.Model]):
 
     With no `binding`, adsorption is absorption. Any consistent units work.
 
+    On a mesh, `adsorption` and `binding` may each be a dict by the names of the targets.
+
     In every question, `start` is a position, an array of positions, `"uniform"`, or `"bound"`
-    for a particle that has just been adsorbed on a surface.
+    for a particle that has just been adsorbed on a closed-form surface.
     """
 
     geometry: Geometry
     motion: Motion
-    adsorption: Adsorption
-    binding: Binding | None
+    adsorption: Adsorption | Mapping[str, Adsorption]
+    binding: Binding | Mapping[str, Binding | None] | None
 
     def __init__(
         self,
         geometry: Geometry,
         motion: Motion,
-        adsorption: Adsorption,
-        binding: Binding | None = None,
+        adsorption: Adsorption | Mapping[str, Adsorption],
+        binding: Binding | Mapping[str, Binding | None] | None = None,
     ) -> None:
-        native = _core.Model(
-            instance("geometry", geometry, Geometry, "a geometry, such as Interval(1.0)")._native,
-            instance("motion", motion, Motion, "a motion, such as Diffusion(1.0)")._native,
-            instance("adsorption", adsorption, Adsorption, "a Reactivity or Threshold")._native,
-            _core.Binding()
-            if binding is None
-            else instance("binding", binding, Binding, "Rates, Wait, Scheme or None")._native,
-        )
+        instance("geometry", geometry, Geometry, "a geometry, such as Interval(1.0)")
+        instance("motion", motion, Motion, "a motion, such as Diffusion(1.0)")
+        if isinstance(adsorption, Adsorption) and (binding is None or isinstance(binding, Binding)):
+            native = _core.Model(
+                geometry._native, motion._native, adsorption._native, _binding("binding", binding)
+            )
+        else:
+            native = _core.Model(
+                geometry._native,
+                motion._native,
+                _for_each_target("adsorption", adsorption, geometry, _adsorption),
+                _for_each_target("binding", binding, geometry, _binding),
+            )
+            adsorption = ByName(adsorption) if isinstance(adsorption, Mapping) else adsorption
+            binding = ByName(binding) if isinstance(binding, Mapping) else binding
         self._define(
             native, geometry=geometry, motion=motion, adsorption=adsorption, binding=binding
         )
@@ -62,9 +76,14 @@ class Model(Value[_core.Model]):
         return type(self)(**(self._fields | parts))
 
     def _time(self, method: str, start: StartLike) -> PassageTime:
-        natives = each_start(start).map(getattr(self._native, method))
-        kept = start if natives.index is None else copy.deepcopy(start)
-        return PassageTime(natives, (self, method, (kept,)))
+        natives = self.geometry._each_start(start).map(getattr(self._native, method))
+        kept = start if type(start) is float else copy.deepcopy(start)
+        origin = (self, method, (kept,))
+        if natives.index is None or not isinstance(self.geometry, Mesh):
+            return PassageTime(natives, origin)
+        model = self if method == "absorption_time" else self.replace(binding=None)
+        points = np.array(start, float, order="C").reshape(-1, self.geometry.dim)
+        return PassageTimeMap(natives, origin, model._native, points)
 
     def absorption_time(self, start: StartLike) -> PassageTime:
         """The distribution of the time at which the particle is absorbed."""
@@ -77,37 +96,43 @@ class Model(Value[_core.Model]):
     def bound_probability(self, t: ArrayLike, start: StartLike) -> Result:
         """The chance of being bound at time `t`; `inf` gives the steady state."""
         times = numeric_array("t", t)
-        return each_start(start).evaluate(
+        return self.geometry._each_start(start).evaluate(
             "bound_probability", self._native.bound_probability, times
         )
 
     def free_probability(self, t: ArrayLike, start: StartLike) -> Result:
         """The chance of being free at time `t`; `inf` gives the steady state."""
         times = numeric_array("t", t)
-        return each_start(start).evaluate("free_probability", self._native.free_probability, times)
+        return self.geometry._each_start(start).evaluate(
+            "free_probability", self._native.free_probability, times
+        )
 
     def density(self, x: ArrayLike, t: ArrayLike, start: StartLike) -> Result:
         """The free particle's density at `x` and `t`, per unit volume, averaged over directions."""
-        positions, times = numeric_array("x", x), numeric_array("t", t)
-        return each_start(start).evaluate("density", self._native.density, times, positions)
+        positions, times = self.geometry._positions("x", x), numeric_array("t", t)
+        return self.geometry._each_start(start).evaluate(
+            "density", self._native.density, times, positions
+        )
 
     def bound_density(self, x: ArrayLike, t: ArrayLike, start: StartLike) -> Result:
-        """The bound particle's density in a trap, per unit volume, averaged over directions."""
-        positions, times = numeric_array("x", x), numeric_array("t", t)
+        """The bound particle's density: per volume in a trap, and per area on a meshed surface."""
+        positions, times = self.geometry._positions("x", x), numeric_array("t", t)
         answer = self._native.bound_density
-        return each_start(start).evaluate("bound_density", answer, times, positions)
+        return self.geometry._each_start(start).evaluate("bound_density", answer, times, positions)
 
     def green(self, x: ArrayLike, s: ArrayLike, start: StartLike) -> Result:
         """The Laplace transform of `density`, in time / volume, at real or complex `s`.
 
         With no binding it is the Robin Green's function.
         """
-        positions = numeric_array("x", x)
-        return evaluate_transform(each_start(start), "green", self._native.green, s, positions)
+        positions = self.geometry._positions("x", x)
+        return evaluate_transform(
+            self.geometry._each_start(start), "green", self._native.green, s, positions
+        )
 
     def neumann_series(self, start: StartLike) -> NeumannSeries:
         """The absorption time, taken apart by the number of desorptions."""
-        natives = each_start(start).map(self._native.neumann_series)
+        natives = self.geometry._each_start(start).map(self._native.neumann_series)
         return NeumannSeries(natives, self, copy.deepcopy(start))
 
     def spectrum(self, s: float, count: int) -> Spectrum:
@@ -115,13 +140,26 @@ class Model(Value[_core.Model]):
 
         A flat surface has only one for each wall. They do not depend on adsorption or binding.
         """
-        s = real("s", s)
-        return Spectrum(s, np.array(self._native.spectrum(s, whole("count", count, 0, 10_000))))
+        s, count = real("s", s), whole("count", count, 0, 10_000)
+        if not isinstance(self.geometry, Mesh):
+            return Spectrum(s, np.array(self._native.spectrum(s, count)))
+        values, functions = self._native.mesh_spectrum(s, count)
+        return Spectrum(s, np.array(values), np.reshape(functions, (-1, len(self.geometry.nodes))))
 
     def splitting_probability(self, start: StartLike) -> dict[str, Result]:
-        """The chance of being absorbed at each target, by name. A single one is `"target"`."""
-        chances = each_start(start).map(self._native.splitting_probability)
-        return {"target": chances.gather("splitting_probability", lambda found, _: found["target"])}
+        """The chance of being absorbed at each target, by name: `"target"`, unless on a mesh."""
+        chances = self.geometry._each_start(start).map(self._native.splitting_probability)
+        return {
+            name: chances.map(operator.itemgetter(name)).gather(name, lambda chance, _: chance)
+            for name in self.geometry._targets()
+        }
+
+    def _with_walkers(self) -> Self:
+        if isinstance(self.geometry, Mesh):
+            raise NotImplementedError(
+                "walkers do not run on a Mesh; absorption_time(start).rvs samples the times"
+            )
+        return self
 
     def simulate(
         self,
@@ -146,7 +184,9 @@ class Model(Value[_core.Model]):
             progress: Whether to show a bar. By default, long runs do on a terminal or notebook.
         """
         return simulate(
-            Plan.make(self, n, start, seed, horizon, threads, executor), executor, progress
+            Plan.make(self._with_walkers(), n, start, seed, horizon, threads, executor),
+            executor,
+            progress,
         )
 
     def tally(
@@ -166,7 +206,7 @@ class Model(Value[_core.Model]):
         `bins` holds ascending edges in time. A number gives that many bins from 0 to the latest
         time among the first 4,096 walkers, logarithmic if the times span many decades.
         """
-        plan = Plan.make(self, n, start, seed, horizon, threads, executor)
+        plan = Plan.make(self._with_walkers(), n, start, seed, horizon, threads, executor)
         return tally(plan, bins, executor, progress)
 
     def trajectory(
@@ -176,4 +216,26 @@ class Model(Value[_core.Model]):
 
         `dt` has no effect on accuracy, but with another `dt` a seed gives another path.
         """
-        return trajectory(self._native, start, dt, seed, horizon)
+        return trajectory(self._with_walkers()._native, start, dt, seed, horizon)
+
+
+def _adsorption(name: str, part: object) -> _core.Adsorption:
+    return instance(name, part, Adsorption, "a Reactivity or Threshold")._native
+
+
+def _binding(name: str, part: object) -> _core.Binding:
+    if part is None:
+        return _core.Binding()
+    return instance(name, part, Binding, "Rates, Wait, Scheme or None")._native
+
+
+def _for_each_target(
+    name: str, given: Any, geometry: Geometry, convert: Callable[[str, object], Any]
+) -> dict[str, Any]:
+    """Equal parts share their native object, by which the core knows that they act as one."""
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(geometry._targets(), convert(name, given))
+    if not given and geometry._targets():
+        raise ValueError(f"{name} is empty; give one for each of {geometry._targets()}")
+    natives = {key: convert(f"{name}[{key!r}]", part) for key, part in by_name(name, given).items()}
+    return {key: next(natives[k] for k in given if given[k] == given[key]) for key in given}

@@ -1,14 +1,16 @@
 """The progress bar of a long run."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from renewal._arguments import wrong_type
 
 _PATIENCE = 1.0  # seconds
+_WALKERS = {"unit": " walkers", "unit_scale": True}
 
 
 def _is_watched() -> bool:
@@ -17,8 +19,8 @@ def _is_watched() -> bool:
 
 
 @contextmanager
-def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
-    """Gives a function to tell the number of walkers done. Short runs never load tqdm."""
+def progress_bar(total: int, wanted: bool | None, **style: Any) -> Iterator[Callable[[int], None]]:
+    """Gives a function to tell how much is done. Short runs never load tqdm."""
     if wanted not in (None, True, False):
         raise wrong_type("progress", wanted, "True, False or None")
     show_at = time.monotonic() + (0 if wanted else _PATIENCE)
@@ -30,7 +32,7 @@ def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], No
         if bar is None and shown and time.monotonic() >= show_at:
             from tqdm.auto import tqdm
 
-            bar = tqdm(total=total, initial=done, unit=" walkers", unit_scale=True)
+            bar = tqdm(total=total, initial=done, **(style or _WALKERS))
         if bar is not None:
             bar.update(done - bar.n)
 
@@ -42,3 +44,20 @@ def progress_bar(total: int, wanted: bool | None) -> Iterator[Callable[[int], No
     finally:
         if bar is not None:
             bar.close()
+
+
+class SolveBar(threading.local):
+    """What a mesh tells the share of a solve that is done. Each solve begins with 0."""
+
+    def __init__(self) -> None:
+        self._open = ExitStack()
+        self._tell: Callable[[int], None] = lambda _: None
+
+    def __call__(self, share: float) -> None:
+        if share == 0:
+            self._open.close()
+            style = {"desc": "solving the mesh", "bar_format": "{l_bar}{bar}| {elapsed}"}
+            self._tell = self._open.enter_context(progress_bar(100, None, **style))
+        self._tell(int(100 * share))
+        if share == 1:
+            self._open.close()

@@ -1,6 +1,6 @@
 """The eigenvalues of a geometry's contact operator."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from renewal._arguments import Array
 
@@ -13,7 +13,10 @@ class Spectrum:
         s: The Laplace variable, in 1 / time.
         values: Ascending, and repeated by multiplicity. On a surface they are those of the
             Dirichlet-to-Neumann operator, in 1 / length. In a trap they are in 1 / time.
+        functions: On a mesh, a row for each value with its eigenfunction at `Mesh.nodes`. They
+            are orthonormal over the targets.
     """
 
     s: float
     values: Array
+    functions: Array | None = field(default=None, repr=False)

@@ -1,6 +1,7 @@
 """Arrays of starts, which broadcast against the other arguments as SciPy's parameters do."""
 
-from collections.abc import Callable, Iterator
+import functools
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,16 +16,33 @@ Item = TypeVar("Item")
 Other = TypeVar("Other")
 
 
+class OnDemand(Sequence[Item]):
+    """Items that are made when they are first read. A mesh has a start at every node."""
+
+    def __init__(self, count: int, make: Callable[[int], Item]) -> None:
+        self._range = range(count)
+        self._make = functools.cache(make)
+
+    def __len__(self) -> int:
+        return len(self._range)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._make(self._range[index])
+
+
 class Each(Generic[Item]):
     """One item for each distinct start, and which of them each entry of the array has."""
 
-    def __init__(self, items: list[Item], index: Array | None = None) -> None:
+    def __init__(self, items: Sequence[Item], index: Array | None = None) -> None:
         self.items = items
         self.index = index
         self.shape: tuple[int, ...] = () if index is None else index.shape
 
     def map(self, function: Callable[[Item], Other]) -> "Each[Other]":
-        return Each([function(item) for item in self.items], self.index)
+        items = self.items
+        if type(items) is OnDemand:
+            return Each(OnDemand(len(items), lambda i: function(items[i])), self.index)
+        return Each([function(item) for item in items], self.index)
 
     def gather(self, question: str, answer: Callable[[Item, _core.Accuracy], float]) -> Result:
         """One number for each start."""
@@ -41,9 +59,12 @@ class Each(Generic[Item]):
         x: Array | None = None,
         dtype: type = float,
     ) -> Result:
-        """Let `answer(item, values, accuracy[, x])` overwrite a broadcast copy of `argument`."""
+        """Let `answer(item, values, accuracy[, x])` overwrite a broadcast copy of `argument`.
+
+        The last axis of `x` holds the coordinates of a position.
+        """
         if self.index is not None or x is not None:
-            shapes = (self.shape, argument.shape, () if x is None else x.shape)
+            shapes = (self.shape, argument.shape, () if x is None else x.shape[:-1])
             argument = np.broadcast_to(argument, np.broadcast_shapes(*shapes))
         return self.overwrite(question, answer, np.array(argument, dtype, order="C"), x)
 
@@ -54,10 +75,12 @@ class Each(Generic[Item]):
         accuracy = _core.Accuracy()
         flat = values.reshape(-1)
         if x is not None:
-            x = (x if x.size == 1 else np.broadcast_to(x, values.shape)).astype(float).reshape(-1)
+            width = x.shape[-1]
+            x = x if x.size == width else np.broadcast_to(x, (*values.shape, width))
+            x = np.ascontiguousarray(x, float).reshape(-1, width)
         for item, chosen in self._groups(values.shape):
             part = flat[chosen]
-            positions = () if x is None else (x if x.size == 1 else x[chosen],)
+            positions = () if x is None else (x if len(x) == 1 else x[chosen],)
             answer(item, part, accuracy, *positions)
             if self.index is not None:
                 flat[chosen] = part

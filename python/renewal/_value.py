@@ -1,8 +1,10 @@
 """The base of everything that a model is made of."""
 
+from collections.abc import Iterator, Mapping
 from typing import Any, Generic, NoReturn, TypeVar
 
 Native = TypeVar("Native")
+Part = TypeVar("Part")
 
 
 class Value(Generic[Native]):
@@ -45,6 +47,31 @@ class Value(Generic[Native]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         type(self).__init__(self, **state)
+
+
+class ByName(Mapping[str, Part]):
+    """A dict that cannot change."""
+
+    def __init__(self, parts: Mapping[str, Part]) -> None:
+        self._parts = dict(parts)
+
+    def __getitem__(self, name: str) -> Part:
+        return self._parts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._parts)
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._parts.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._parts)
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Part]]]:
+        return dict, (self._parts,)
 
 
 def _stored(value: object) -> object:

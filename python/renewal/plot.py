@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from renewal._arguments import Array, instance, numeric_array, wrong_type
+from renewal._arguments import Array, instance, numeric_array, real, wrong_type
+from renewal._field_plot import Picture, draw_field
+from renewal._mesh import Mesh
 from renewal._model import Model
 from renewal._passage_time import PassageTime
 from renewal._starts import StartLike
@@ -18,7 +21,7 @@ from renewal._walkers import Walkers
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["occupancy", "time", "trajectory"]
+__all__ = ["field", "occupancy", "time", "trajectory"]
 
 _POINTS = 400
 _LABELS = {"pdf": "probability density", "cdf": "chance of having finished", "sf": "survival"}
@@ -77,7 +80,7 @@ def occupancy(
     Without `times`, a logarithmic range runs from the first bindings until little changes.
     """
     instance("model", model, Model, "a Model")
-    if np.ndim(start):
+    if model.geometry._each_start(start).index is not None:
         raise ValueError("start is an array; give one start for each call")
     t = _occupancy_times(model, start) if times is None else numeric_array("times", times).ravel()
     absorbed = model.absorption_time(start)
@@ -122,6 +125,30 @@ def trajectory(path: Trajectory, *, ax: Axes | None = None) -> Axes:
         ax.set_ylim(limits)
     ax.set(xlabel="time", ylabel="position, contact time" if path.trap else "length")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def field(
+    mesh: Mesh,
+    values: ArrayLike | Callable[[Array], ArrayLike],
+    *,
+    normal: Literal["x", "y", "z"] = "z",
+    at: float | None = None,
+    label: str | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Draw values at a mesh's `nodes` or `points`, or a function of points, and mark the targets.
+
+    A 3D mesh is cut where the coordinate `normal` equals `at`, by default in the middle. `label`
+    names the colour bar, and `style` goes to `Axes.tripcolor`. Infinite values stay blank.
+    """
+    instance("mesh", mesh, Mesh, "a Mesh")
+    if normal not in ("x", "y", "z"):
+        raise ValueError(f"normal={normal!r} is not valid; give 'x', 'y' or 'z'")
+    picture = Picture(mesh, "xyz".index(normal), None if at is None else real("at", at))
+    ax = _axes(ax)
+    draw_field(ax, picture, values, label, style)
     return ax
 
 

@@ -1,7 +1,9 @@
 // Where the particle lives. Every boundary but the target reflects.
 #pragma once
 
+#include <array>
 #include <limits>
+#include <span>
 
 #include "renewal/handle.hpp"
 
@@ -41,10 +43,13 @@ struct BallTrap : Geometry {
   BallTrap(double inner, double outer, int dim = 3);
 };
 
-/// Where the particle is at time 0: a coordinate or radius, or one of two special states.
+/// Where the particle is at time 0: a coordinate or radius, a point of a mesh, or one of two
+/// special states.
 class Start {
  public:
-  Start(double position) : position_(position) {}
+  Start(double position) : coordinates_{position} {}
+  /// With 2 or 3 coordinates.
+  static Start point(std::span<const double> coordinates);
   /// Anywhere in a bounded geometry with equal chance.
   static Start uniform() { return Start(Kind::kUniform); }
   /// Just adsorbed, on a surface.
@@ -52,14 +57,18 @@ class Start {
 
   [[nodiscard]] bool is_uniform() const { return kind_ == Kind::kUniform; }
   [[nodiscard]] bool is_bound() const { return kind_ == Kind::kBound; }
-  [[nodiscard]] double position() const { return position_; }
+  [[nodiscard]] double position() const { return coordinates_[0]; }
+  [[nodiscard]] std::span<const double> coordinates() const {
+    return {coordinates_.data(), count_};
+  }
 
  private:
   enum class Kind : unsigned char { kPosition, kUniform, kBound };
   explicit Start(Kind kind) : kind_(kind) {}
 
   Kind kind_ = Kind::kPosition;
-  double position_ = 0;
+  unsigned char count_ = 1;
+  std::array<double, 3> coordinates_{};
 };
 
 }  // namespace renewal

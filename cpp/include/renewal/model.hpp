@@ -10,6 +10,7 @@
 #include "renewal/binding.hpp"
 #include "renewal/errors.hpp"
 #include "renewal/geometry.hpp"
+#include "renewal/mesh.hpp"
 #include "renewal/motion.hpp"
 #include "renewal/neumann_series.hpp"
 #include "renewal/passage_time.hpp"
@@ -26,10 +27,18 @@ class Model : public detail::Handle<detail::Parts> {
 
   Model(const Geometry& geometry, const Motion& motion, const Adsorption& adsorption,
         const Binding& binding = {});
+  /// With parts for each target of a mesh, by name. An empty `binding` means that none has any.
+  Model(const Geometry& geometry, const Motion& motion,
+        const std::map<std::string, Adsorption>& adsorption,
+        const std::map<std::string, Binding>& binding = {});
 
   [[nodiscard]] PassageTime absorption_time(Start start) const;
   /// When the particle first sticks.
   [[nodiscard]] PassageTime adsorption_time(Start start) const;
+
+  /// A raw moment of the absorption time from each of many points of a mesh, at about the cost of
+  /// one. `starts` holds their coordinates, point after point.
+  void absorption_moments(int order, In starts, Out out, Accuracy* accuracy = nullptr) const;
 
   // An infinite t gives the steady state. Each call prepares its own contours, so ask for many
   // times at once. `out` has the length of `t`, and may be the same array.
@@ -41,10 +50,10 @@ class Model : public detail::Handle<detail::Parts> {
 
   /// The free particle's density per unit volume, averaged over directions.
   [[nodiscard]] double density(double x, double t, Start start, Accuracy* accuracy = nullptr) const;
-  /// `x` has one position, or one for each time.
+  /// `x` has one position, or one for each time. On a mesh, each is 2 or 3 coordinates.
   void density(In x, In t, Start start, Out out, Accuracy* accuracy = nullptr) const;
 
-  /// That of the bound particle, in a trap.
+  /// That of the bound particle: per unit volume in a trap, and per unit area on a meshed surface.
   [[nodiscard]] double bound_density(double x, double t, Start start,
                                      Accuracy* accuracy = nullptr) const;
   void bound_density(In x, In t, Start start, Out out, Accuracy* accuracy = nullptr) const;
@@ -59,6 +68,8 @@ class Model : public detail::Handle<detail::Parts> {
   /// multiplicity: in 1 / length on a surface, and 1 / time in a trap. A flat surface has only one
   /// for each wall.
   [[nodiscard]] std::vector<double> spectrum(double s, std::size_t count) const;
+  /// The same on a mesh, with the eigenfunctions.
+  [[nodiscard]] MeshSpectrum mesh_spectrum(double s, std::size_t count) const;
   /// The chance of being absorbed at each target, by name. A single one is called "target".
   [[nodiscard]] std::map<std::string, double> splitting_probability(Start start) const;
 };

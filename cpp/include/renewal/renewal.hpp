@@ -8,6 +8,7 @@
 #include "renewal/errors.hpp"
 #include "renewal/geometry.hpp"
 #include "renewal/laws.hpp"
+#include "renewal/mesh.hpp"
 #include "renewal/model.hpp"
 #include "renewal/motion.hpp"
 #include "renewal/neumann_series.hpp"

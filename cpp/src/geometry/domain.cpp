@@ -4,7 +4,29 @@
 
 #include "runtime/messages.hpp"
 
-namespace renewal::detail {
+namespace renewal {
+
+Start Start::point(std::span<const double> coordinates) {
+  if (coordinates.size() != 2 && coordinates.size() != 3) {
+    detail::refuse("len(start)", static_cast<double>(coordinates.size()), "2 or 3 coordinates");
+  }
+  Start start(0.0);
+  start.count_ = static_cast<unsigned char>(coordinates.size());
+  std::ranges::copy(coordinates, start.coordinates_.begin());
+  return start;
+}
+
+namespace detail {
+namespace {
+
+[[noreturn]] void no_formula() { throw std::logic_error("a mesh has no closed form"); }
+
+}  // namespace
+
+Contact<double> Domain::solve(const Complex64& /*q*/, double /*x*/) const { no_formula(); }
+Contact<Wide> Domain::solve(const Complex<Wide>& /*q*/, double /*x*/) const { no_formula(); }
+Scaled64 Domain::rise(const Complex64& /*q*/, double /*x*/) const { no_formula(); }
+Scaled<Wide> Domain::rise(const Complex<Wide>& /*q*/, double /*x*/) const { no_formula(); }
 
 void Domain::require_inside(std::string_view name, double x) const {
   const double near = traits.interior ? traits.interior->traits.far : traits.target;
@@ -19,6 +41,11 @@ void Domain::require_inside(std::string_view name, double x) const {
 }
 
 void Domain::require_start(Start start) const {
+  if (start.coordinates().size() > 1) {
+    throw std::invalid_argument("start is a point, but " + traits.name +
+                                " is not a mesh; give one " +
+                                (traits.radial ? "radius" : "position"));
+  }
   if (start.is_bound() && traits.interior) {
     throw std::invalid_argument("start='bound' does not say where in " + traits.name +
                                 " the particle is; give the position at which it starts free");
@@ -30,4 +57,5 @@ void Domain::require_start(Start start) const {
   if (!start.is_uniform() && !start.is_bound()) require_inside("start", start.position());
 }
 
-}  // namespace renewal::detail
+}  // namespace detail
+}  // namespace renewal

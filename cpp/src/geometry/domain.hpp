@@ -25,6 +25,7 @@ struct FarField {
 };
 
 class Domain;
+class MeshDomain;
 
 struct DomainTraits {
   std::string name;  ///< As a user would write it.
@@ -44,14 +45,17 @@ class Domain {
   explicit Domain(DomainTraits traits) : traits(std::move(traits)) {}
   virtual ~Domain() = default;
 
+  /// A mesh has none of the formulas below.
+  [[nodiscard]] virtual const MeshDomain* mesh() const { return nullptr; }
+
   // For Re q >= 0, zero included.
 
-  [[nodiscard]] virtual Contact<double> solve(const Complex<double>& q, double x) const = 0;
-  [[nodiscard]] virtual Contact<Wide> solve(const Complex<Wide>& q, double x) const = 0;
+  [[nodiscard]] virtual Contact<double> solve(const Complex<double>& q, double x) const;
+  [[nodiscard]] virtual Contact<Wide> solve(const Complex<Wide>& q, double x) const;
 
   /// The solution at x that is 0 on the target and rises from it with slope 1.
-  [[nodiscard]] virtual Scaled<double> rise(const Complex<double>& q, double x) const = 0;
-  [[nodiscard]] virtual Scaled<Wide> rise(const Complex<Wide>& q, double x) const = 0;
+  [[nodiscard]] virtual Scaled<double> rise(const Complex<double>& q, double x) const;
+  [[nodiscard]] virtual Scaled<Wide> rise(const Complex<Wide>& q, double x) const;
   /// Whether that solution is infinite at x. There, `rise` leaves out an infinite polynomial
   /// in q^2 from the Green's function, which changes nothing at times above zero.
   [[nodiscard]] virtual bool is_singular(double /*x*/) const { return false; }

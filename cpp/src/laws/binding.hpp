@@ -15,6 +15,14 @@ struct Release {
   Complex<T> not_desorb;  ///< 1 - desorb
   Complex<T> complement;  ///< 1 - desorb - absorb
   Complex<T> lingering;   ///< s times the transform of the chance of being still bound
+
+  void add(const Release& other, const Complex<T>& share) {
+    desorb = desorb + other.desorb * share;
+    absorb = absorb + other.absorb * share;
+    not_desorb += other.not_desorb * share;
+    complement += other.complement * share;
+    lingering += other.lingering * share;
+  }
 };
 
 enum class Way : unsigned char { kDesorb, kAbsorb };
@@ -63,12 +71,31 @@ class BindingImpl {
   /// The rest, if there are such waits: they count in it as neither desorption nor absorption.
   [[nodiscard]] virtual std::shared_ptr<const BindingImpl> undelayed() const { return nullptr; }
 
+  /// Where the targets of a mesh differ, the binding of each group. The rest is then their blend,
+  /// which only guides the contours.
+  std::vector<std::shared_ptr<const BindingImpl>> groups;
   Exit desorb;
   Exit absorb;
   double stuck = 0;              ///< The chance of staying bound for ever.
   LawTraits wait;                ///< Of the time bound.
   std::vector<Complex64> poles;  ///< Those above the real axis.
 };
+
+/// Throws std::invalid_argument for a binding that would stop time at a perfect target.
+void require_progress(const BindingImpl& binding);
+
+using Bindings = std::vector<std::shared_ptr<const BindingImpl>>;
+
+/// One for each group of targets, or else the one that they all share.
+std::shared_ptr<const BindingImpl> by_group(Bindings groups);
+
+/// The same with `change` applied to each group.
+template <class Change>
+std::shared_ptr<const BindingImpl> each_group(const BindingImpl& binding, const Change& change) {
+  Bindings groups = binding.groups;
+  for (auto& group : groups) group = change(group);
+  return by_group(std::move(groups));
+}
 
 /// The same, but a particle that desorbs is lost.
 std::shared_ptr<const BindingImpl> single_visit(std::shared_ptr<const BindingImpl> binding);

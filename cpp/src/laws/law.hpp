@@ -111,6 +111,10 @@ std::shared_ptr<const LawImpl> never_law();
 /// Weights are positive, and are scaled to sum to 1.
 std::shared_ptr<const LawImpl> mixture_law(std::vector<Component> components);
 
+/// The same, with its transform cut to its Taylor polynomial within at most this radius.
+std::shared_ptr<const LawImpl> truncated(std::shared_ptr<const LawImpl> law, int order,
+                                         double radius);
+
 /// The coefficient of (-z)^order in the transform, for order >= 1. Its exponent is infinite where
 /// the moment is.
 Scaled64 taylor_coefficient(const LawImpl& law, int order);

@@ -1,4 +1,6 @@
 // Bindings in which the wait does not depend on how it ends.
+#include <stdexcept>
+
 #include "laws/binding.hpp"
 #include "runtime/messages.hpp"
 
@@ -105,6 +107,14 @@ std::shared_ptr<const BindingImpl> from_law(const Law& law, double absorb) {
 }
 
 }  // namespace
+
+void require_progress(const BindingImpl& binding) {
+  if (binding.wait.end > 0 || binding.absorb.chance > 0) return;
+  throw std::invalid_argument(
+      "the particle would stick and let go for ever in no time; give a finite reactivity, a wait "
+      "above 0, or absorb above 0");
+}
+
 }  // namespace detail
 
 Binding::Binding() : Binding(std::make_shared<detail::WaitBinding>(detail::zero_law(), 0, 1)) {}

@@ -4,6 +4,7 @@
 #include "theory/curve.hpp"
 #include "theory/integrals.hpp"
 #include "theory/long_time.hpp"
+#include "theory/mesh/moments.hpp"
 #include "theory/moments.hpp"
 #include "theory/report.hpp"
 #include "theory/trap_moments.hpp"
@@ -28,9 +29,10 @@ DistributionTraits describe(const std::shared_ptr<const Process>& process) {
     traits.log_lost = std::log1p(-std::exp(traits.log_finished));
   }
   const LawImpl& threshold = *process->threshold;
-  const double contact = process->trap && threshold.is_fixed() && process->has_threshold()
-                             ? threshold.traits.onset
-                             : 0;
+  const double contact =
+      process->contact_is_time() && threshold.is_fixed() && process->has_threshold()
+          ? threshold.traits.onset
+          : 0;
   if (contact > 0) traits.delays.push_back(contact);
   for (const Delay& delay : process->binding->delays())
     traits.delays.push_back(contact + delay.time);
@@ -43,14 +45,16 @@ class AbsorptionDistribution final : public Distribution {
       : Distribution(describe(process)), process_(std::move(process)) {}
 
   [[nodiscard]] Estimate moment(int order) const override {
-    if (!process_->trap) return {log_absorption_moment(*process_, order), kMomentError};
-    const Estimate direct = trap_moment(*process_, order);
+    if (!process_->has_modes()) return {log_absorption_moment(*process_, order), kMomentError};
+    const Estimate direct =
+        process_->mesh ? mesh_moment(*process_, order) : trap_moment(*process_, order);
     return suffices(direct) ? direct : better(direct, integrated_moment(*this, order));
   }
   [[nodiscard]] Estimate variance() const override {
-    if (!process_->trap) return {std::log(absorption_variance(*process_)), kMomentError};
+    if (!process_->has_modes()) return {std::log(absorption_variance(*process_)), kMomentError};
     const double mean = std::exp(moment(1).log);
-    const Estimate direct = trap_moment(*process_, 2, mean);
+    const Estimate direct =
+        process_->mesh ? mesh_variance(*process_) : trap_moment(*process_, 2, mean);
     return suffices(direct) ? direct : better(direct, integrated_variance(*this, mean));
   }
   void laplace(std::span<const std::complex<double>> s, std::span<std::complex<double>> out,
@@ -80,7 +84,7 @@ class AbsorptionDistribution final : public Distribution {
 
  private:
   [[nodiscard]] bool suffices(const Estimate& moment) const {
-    return moment.error < (process_->is_formula() ? 1e-8 : 1e-6);
+    return moment.error < (process_->has_wide() ? 1e-8 : 1e-6);
   }
 
   void compute(Function function, std::span<const double> t, std::span<Estimate> out,

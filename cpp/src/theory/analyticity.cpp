@@ -79,8 +79,8 @@ std::vector<Reading> read_along_ray(const Evaluate& evaluate, const LawTraits& l
   return readings;
 }
 
-/// In a trap the multiplier may be anywhere in the sector that holds s, so the loop must stay off
-/// 1 for every pair of points on the edges of the two sectors.
+/// An eigenvalue of the multiplier may be anywhere in the sector that holds s, so the loop must
+/// stay off 1 for every pair of points on the edges of the two sectors.
 bool sectors_are_clear(const Process& process, double angle) {
   const auto wait = [&](const Complex64& s) {
     Release<double> release;
@@ -128,7 +128,8 @@ double loop_order(const Process& process) {
 double safe_opening(const Process& process, double abscissa) {
   const LawTraits& wait = process.binding->wait;
   if (!process.is_formula() || std::isinf(wait.calm)) return 0;
-  if (process.trap && !process.counting.timeless && std::isinf(process.threshold->traits.calm)) {
+  if (process.has_modes() && !process.counting.timeless &&
+      std::isinf(process.threshold->traits.calm)) {
     return 0;
   }
   double widest = kPi / 2;
@@ -137,14 +138,15 @@ double safe_opening(const Process& process, double abscissa) {
   }
   // As |arg mu| <= |arg s|, a loop of order 2 or less cannot make a full turn.
   if (!process.loops() || loop_order(process) <= 2) return widest > 0.2 ? widest : 0;
+  if (!process.binding->groups.empty()) return 0;
   const double calm = 2 * wait.calm - 4 * abscissa - 16 * process.excursion->abscissa();
-  if (calm == 0 && !process.trap) return widest;
-  const double quiet = process.trap ? 0 : quiet_radius(process, abscissa, calm);
+  if (calm == 0 && !process.has_modes()) return widest;
+  const double quiet = process.has_modes() ? 0 : quiet_radius(process, abscissa, calm);
   for (const double opening : {kPi / 3, 7 * kPi / 36, kPi / 12}) {
     const double angle = kPi / 2 + opening;
     if (opening < 0.9 * widest &&
-        (process.trap ? sectors_are_clear(process, angle)
-                      : ray_is_clear(process, abscissa, angle, quiet, calm))) {
+        (process.has_modes() ? sectors_are_clear(process, angle)
+                             : ray_is_clear(process, abscissa, angle, quiet, calm))) {
       return opening;
     }
   }

@@ -3,13 +3,14 @@
 #include <optional>
 
 #include "numerics/inverter.hpp"
+#include "theory/mesh/resolution.hpp"
 
 namespace renewal::detail {
 namespace {
 
 bool vanishes(const Process& process, const Question& question) {
   const bool bound = process.start.is_bound();
-  if (question.local && !process.domain->is_in_trap(question.position)) return true;
+  if (question.local && process.trap && !process.domain->is_in_trap(question.position)) return true;
   const bool never_returns = process.threshold->is_never() && (!bound || question.returns > 0);
   switch (question.quantity) {
     case Quantity::kBound:
@@ -40,6 +41,7 @@ class InvertedCurve final : public Curve {
     if (question.quantity == Quantity::kRemaining)
       before_ = {solution->mass().log_modulus(), 1e-15};
     if (question.quantity == Quantity::kFinished) after_ = {solution->mass().log_modulus(), 1e-15};
+    if (process->mesh && end_ > onset_) short_times_.emplace(*process, question, *solution);
     if (end_ > onset_) inverter_.emplace(std::move(solution), kMargin * process->contract());
   }
 
@@ -47,28 +49,40 @@ class InvertedCurve final : public Curve {
                   double tolerance) const override {
     const auto inside = [&](double time) { return time > onset_ && time < end_; };
     if (inverter_ && onset_ == 0 && std::ranges::all_of(t, inside)) {
-      (*inverter_)(t, out, tolerance);
+      invert(t, out, tolerance);
       return;
     }
     for (std::size_t i = 0; i < t.size(); ++i) {
       out[i] = t[i] < onset_ ? before_ : after_;
       if (t[i] == onset_ && inverter_)
-        out[i] = initial_.get([&] { return inverter_->initial_value(); });
+        out[i] = initial_.get([&] {
+          return short_times_ ? short_times_->initial_value(*inverter_)
+                              : inverter_->initial_value();
+        });
     }
     evaluate_where(
         t, out, [&](std::size_t i) { return inverter_ && inside(t[i]); },
         [&](std::span<double> times, std::span<Estimate> values) {
           for (double& time : times) time -= onset_;
-          (*inverter_)(times, values, tolerance);
+          invert(times, values, tolerance);
         });
   }
 
  private:
+  void invert(std::span<const double> t, std::span<Estimate> out, double tolerance) const {
+    if (short_times_) {
+      (*short_times_)(*inverter_, t, out, tolerance);
+    } else {
+      (*inverter_)(t, out, tolerance);
+    }
+  }
+
   double onset_ = 0;
   double end_ = 0;
   Estimate before_ = Estimate::exact(0);
   Estimate after_ = Estimate::exact(0);
   std::optional<Inverter> inverter_;
+  std::optional<ShortTimes> short_times_;
   Lazy<Estimate> initial_;
 };
 
@@ -103,10 +117,10 @@ class SplitCurve final : public Curve {
   [[nodiscard]] std::shared_ptr<const Process> direct_process() const {
     const Process& whole = *process_;
     const bool about_free = question_.quantity >= Quantity::kFree;
-    return std::make_shared<Process>(
-        Parts{whole.domain, whole.motion, whole.start.is_bound() ? zero_law() : whole.threshold,
-              about_free ? unwrap(Binding()) : single_visit(whole.binding)},
-        whole.start);
+    Parts parts = whole.parts();
+    if (whole.start.is_bound()) parts.threshold = zero_law();
+    parts.binding = about_free ? unwrap(Binding()) : single_visit(whole.binding);
+    return std::make_shared<Process>(std::move(parts), whole.start);
   }
 
   std::shared_ptr<const Process> process_;

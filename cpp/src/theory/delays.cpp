@@ -38,16 +38,19 @@ Paths earliest_paths(const std::vector<Delay>& delays, std::size_t count) {
   return {list, waiting.empty() ? kInfinity : waiting.begin()->first.first};
 }
 
+std::shared_ptr<const Process> without_delays(const Process& process) {
+  Parts parts = process.parts();
+  parts.binding = parts.binding->undelayed();
+  return std::make_shared<Process>(std::move(parts), process.start);
+}
+
 class DelayedCurve final : public Curve {
  public:
   DelayedCurve(const std::shared_ptr<const Process>& process, Question question)
       : process_(process),
         question_(question),
         delays_(process->binding->delays()),
-        undelayed_(
-            std::make_shared<Process>(Parts{process->domain, process->motion, process->threshold,
-                                            process->binding->undelayed()},
-                                      process->start)),
+        undelayed_(without_delays(*process)),
         few_(earliest_paths(delays_, kFewPaths)) {}
 
   void operator()(std::span<const double> t, std::span<Estimate> out,
@@ -77,7 +80,8 @@ class DelayedCurve final : public Curve {
                                          .position = question_.position,
                                          .returns = returns,
                                          .adsorptions = adsorptions,
-                                         .local = question_.local});
+                                         .local = question_.local,
+                                         .spot = question_.spot});
     });
   }
 

@@ -124,7 +124,7 @@ Tail heavy_tail(const std::shared_ptr<const Process>& shared) {
   return {std::exp(sum.log_amplitude), 0, sum.power, sum.log_power};
 }
 
-/// That of s F(s) as s falls to 0, where no one mode of a trap outlasts the others.
+/// That of s F(s) as s falls to 0, where no formula gives it.
 double log_limit(const Solution& solution) {
   const std::array<Complex64, 2> s{1e-270, 1e-200};
   std::array<Sample<double>, 2> at;
@@ -142,6 +142,9 @@ Tail absorption_tail(const std::shared_ptr<const Process>& process) {
   const Solution remaining(process, {Quantity::kRemaining}, false);
   if (remaining.mass().is_zero() || std::isfinite(remaining.end())) return {};
   const double abscissa = remaining.abscissa();
+  if (abscissa == 0 && !process->binding->groups.empty()) {
+    unknown_tail("it is heavy, and the targets differ in their binding");
+  }
   if (abscissa == 0) return heavy_tail(process);
   if (abscissa < process->table_edge()) unknown_tail("a tabulated law decides it");
   const BindingImpl& binding = *process->binding;
@@ -159,6 +162,7 @@ double log_steady_state(const std::shared_ptr<const Process>& shared, Question q
   const Process& process = *shared;
   const Domain& domain = *process.domain;
   const bool bound = question.quantity == Quantity::kBound;
+  if (process.mesh) return log_limit(Solution(shared, question, false));
   const Cycle<double> rest = process.at(0.0);
   const bool cycles = rest.denominator.is_zero();
   if (question.local && !domain.is_in_trap(question.position)) return -kInfinity;

@@ -9,6 +9,8 @@
 #include "theory/absorption.hpp"
 #include "theory/curve.hpp"
 #include "theory/long_time.hpp"
+#include "theory/mesh/assembly.hpp"
+#include "theory/mesh/questions.hpp"
 #include "theory/report.hpp"
 
 namespace renewal {
@@ -20,6 +22,12 @@ using Out = Model::Out;
 
 std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& motion,
                                       const Adsorption& adsorption, const Binding& binding) {
+  if (unwrap(geometry)->mesh() != nullptr) {
+    const std::size_t count = target_names(*unwrap(geometry)).size();
+    return std::make_shared<Parts>(assemble_mesh(unwrap(geometry), unwrap(motion),
+                                                 std::vector(count, unwrap(adsorption)),
+                                                 Bindings(count, unwrap(binding))));
+  }
   const bool trap = unwrap(geometry)->traits.interior != nullptr;
   Parts parts{unwrap(geometry), unwrap(motion),
               unwrap(adsorption)->threshold(trap ? 1 : unwrap(motion)->diffusivity()),
@@ -30,17 +38,48 @@ std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& mo
         parts.domain->traits.name + "; give a finite reactivity, or use the surface " +
         (parts.domain->traits.radial ? "Shell(inner, outer, dim)" : "Interval(gap)"));
   }
-  if (parts.threshold->is_zero() && parts.binding->wait.end == 0 &&
-      parts.binding->absorb.chance == 0) {
-    throw std::invalid_argument(
-        "the particle would stick and let go for ever in no time; give a finite reactivity, a "
-        "wait above 0, or absorb above 0");
-  }
+  if (parts.threshold->is_zero()) require_progress(*parts.binding);
   return std::make_shared<Parts>(std::move(parts));
+}
+
+/// The part of each target, in order.
+template <class Part>
+auto in_order(const std::string& what, const std::map<std::string, Part>& parts,
+              const std::vector<std::string>& names) {
+  std::string all;
+  for (const std::string& name : names) all += (all.empty() ? "'" : ", '") + name + "'";
+  const auto reject = [&](const std::string& fault, const std::string& name) {
+    throw std::invalid_argument(what + fault + name +
+                                "'; give one for each of the targets: " + all);
+  };
+  for (const auto& [name, part] : parts) {
+    if (std::ranges::count(names, name) == 0) reject(" has the unknown target '", name);
+  }
+  std::vector<std::decay_t<decltype(unwrap(parts.begin()->second))>> ordered;
+  for (const std::string& name : names) {
+    if (!parts.contains(name)) reject(" lacks the target '", name);
+    ordered.push_back(unwrap(parts.at(name)));
+  }
+  return ordered;
+}
+
+std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& motion,
+                                      const std::map<std::string, Adsorption>& adsorption,
+                                      const std::map<std::string, Binding>& binding) {
+  const std::vector<std::string> names = target_names(*unwrap(geometry));
+  const auto adsorptions = in_order("adsorption", adsorption, names);
+  const Bindings bindings = binding.empty() ? Bindings(names.size(), unwrap(Binding()))
+                                            : in_order("binding", binding, names);
+  if (unwrap(geometry)->mesh() == nullptr) {
+    return assemble(geometry, motion, Adsorption(adsorptions[0]), Binding(bindings[0]));
+  }
+  return std::make_shared<Parts>(
+      assemble_mesh(unwrap(geometry), unwrap(motion), adsorptions, bindings));
 }
 
 /// Leaves out the laws that cannot matter to a quantity: they would limit its contours.
 std::shared_ptr<const Process> process_for(Parts parts, Start start, Quantity quantity) {
+  localise(parts, start);
   const bool returns = parts.binding->desorb.chance > 0;
   const bool about_free = quantity >= Quantity::kFree;
   if (start.is_bound()) {
@@ -100,36 +139,86 @@ template <class Value, class Answer>
 void by_position(const Domain& domain, In x, std::span<const Value> in, std::span<Value> out,
                  const Answer& answer) {
   require_same_length(in.size(), out.size());
-  if (x.size() != 1 && x.size() != in.size()) {
-    throw std::invalid_argument("x has " + std::to_string(x.size()) + " entries; give 1 or " +
-                                std::to_string(in.size()));
+  const std::size_t width = domain.mesh() != nullptr ? domain.traits.dim : 1;
+  if (x.size() != width && x.size() != width * in.size()) {
+    throw std::invalid_argument("x has " + std::to_string(x.size()) + " entries; give " +
+                                std::to_string(width) + " or " + std::to_string(width * in.size()));
   }
-  for (const double position : x) domain.require_inside("x", position);
-  if (x.size() == 1) {
-    answer(x[0], in, out);
+  const auto at = [&](std::size_t i) { return x.subspan(i * width, width); };
+  std::vector<std::size_t> order(x.size() / width);
+  std::iota(order.begin(), order.end(), 0);
+  for (const std::size_t i : order) {
+    if (width > 1) {
+      require_in_mesh(domain, at(i));
+    } else {
+      domain.require_inside("x", x[i]);
+    }
+  }
+  if (order.size() == 1) {
+    answer(x, in, out);
     return;
   }
-  std::vector<std::size_t> order(x.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return x[i]; });
+  std::ranges::stable_sort(order, std::ranges::lexicographical_compare, at);
   std::vector<Value> values;
   for (std::size_t first = 0; first < order.size(); first += values.size()) {
-    const double position = x[order[first]];
+    const In position = at(order[first]);
     values.clear();
-    for (std::size_t k = first; k < order.size() && x[order[k]] == position; ++k) {
+    for (std::size_t k = first; k < order.size() && std::ranges::equal(at(order[k]), position);
+         ++k) {
       values.push_back(in[order[k]]);
     }
-    answer(position, values, values);
+    answer(position, std::span<const Value>(values), std::span<Value>(values));
     for (std::size_t k = 0; k < values.size(); ++k) out[order[first + k]] = values[k];
   }
+}
+
+/// Calls answer(process, question, position, arguments, results) for a density at each position.
+template <class Value, class Answer>
+void each_density(const Parts& parts, Start start, Question question, In x,
+                  std::span<const Value> in, std::span<Value> out, const Answer& answer) {
+  const auto make = [&](const Parts& own) { return process_for(own, start, question.quantity); };
+  if (!parts.pieces) {
+    const auto process = make(parts);
+    if (question.local && !process->trap) {
+      throw NotImplemented("a particle bound to " + parts.domain->traits.name +
+                           " is on its surface, and has no density; use bound_probability");
+    }
+    by_position(*parts.domain, x, in, out, [&](In position, auto arguments, auto values) {
+      question.position = position[0];
+      answer(process, question, position, arguments, values);
+    });
+    return;
+  }
+  MeshDensities densities(parts, start, question, make);
+  by_position(*parts.domain, x, in, out, [&](In position, auto arguments, auto values) {
+    const auto ask = [&](const auto& process, const Question& there) {
+      answer(process, there, position, arguments, values);
+    };
+    if (densities.at(position, ask)) return;
+    std::ranges::transform(arguments, values.begin(),
+                           [](Value at) { return std::isnan(std::abs(at)) ? kNaN : 0; });
+  });
+}
+
+void densities_in_time(const Parts& parts, Start start, Question question, In x, In t, Out out,
+                       Accuracy* accuracy) {
+  each_density(parts, start, question, x, t, out,
+               [&](const auto& process, const Question& there, In /*position*/, In times,
+                   Out values) { occupancy(process, there, times, values, accuracy); });
+}
+
+void require_spectrum(double s, std::size_t count) {
+  if (!(s >= 0 && s <= 1e200)) refuse("s", s, "a real number from 0 to 1e200");
+  if (count > 10'000) refuse("count", static_cast<double>(count), "a whole number from 0 to 10000");
 }
 
 }  // namespace
 }  // namespace detail
 
 using detail::absorption_distribution;
-using detail::by_position;
 using detail::deliver_transform;
+using detail::densities_in_time;
+using detail::each_density;
 using detail::occupancy;
 using detail::process_for;
 using detail::Quantity;
@@ -138,12 +227,22 @@ Model::Model(const Geometry& geometry, const Motion& motion, const Adsorption& a
              const Binding& binding)
     : Handle(detail::assemble(geometry, motion, adsorption, binding)) {}
 
+Model::Model(const Geometry& geometry, const Motion& motion,
+             const std::map<std::string, Adsorption>& adsorption,
+             const std::map<std::string, Binding>& binding)
+    : Handle(detail::assemble(geometry, motion, adsorption, binding)) {}
+
+void Model::absorption_moments(int order, In starts, Out out, Accuracy* accuracy) const {
+  mesh_moments(*unwrap(*this), order, starts, out, accuracy);
+}
+
 PassageTime Model::absorption_time(Start start) const {
   return PassageTime(absorption_distribution(process_for(*unwrap(*this), start, Quantity::kRate)));
 }
 
 PassageTime Model::adsorption_time(Start start) const {
   detail::Parts parts = *unwrap(*this);
+  localise(parts, start);
   parts.binding = unwrap(Binding());
   return PassageTime(absorption_distribution(process_for(parts, start, Quantity::kRate)));
 }
@@ -159,55 +258,49 @@ void Model::free_probability(In t, Start start, Out out, Accuracy* accuracy) con
 }
 
 void Model::density(In x, In t, Start start, Out out, Accuracy* accuracy) const {
-  const auto process = process_for(*unwrap(*this), start, Quantity::kDensity);
-  by_position(*process->domain, x, t, out, [&](double position, In times, Out values) {
-    occupancy(process, {Quantity::kDensity, position}, times, values, accuracy);
-  });
+  densities_in_time(*unwrap(*this), start, {Quantity::kDensity}, x, t, out, accuracy);
 }
 
 void Model::bound_density(In x, In t, Start start, Out out, Accuracy* accuracy) const {
-  const auto process = process_for(*unwrap(*this), start, Quantity::kBound);
-  if (!process->trap) {
-    throw NotImplemented("a particle bound to " + process->domain->traits.name +
-                         " is on its surface, and has no density; use bound_probability");
-  }
-  by_position(*process->domain, x, t, out, [&](double position, In times, Out values) {
-    occupancy(process, {.quantity = Quantity::kBound, .position = position, .local = true}, times,
-              values, accuracy);
-  });
+  densities_in_time(*unwrap(*this), start, {.quantity = Quantity::kBound, .local = true}, x, t, out,
+                    accuracy);
 }
 
 NeumannSeries Model::neumann_series(Start start) const {
-  return NeumannSeries(std::make_shared<detail::Process>(*unwrap(*this), start));
+  detail::Parts parts = *unwrap(*this);
+  localise(parts, start);
+  return NeumannSeries(std::make_shared<detail::Process>(std::move(parts), start));
 }
 
 std::vector<double> Model::spectrum(double s, std::size_t count) const {
-  constexpr std::size_t kMostModes = 10'000;
-  if (!(s >= 0 && s <= 1e200)) detail::refuse("s", s, "a real number from 0 to 1e200");
-  if (count > kMostModes) {
-    detail::refuse("count", static_cast<double>(count), "a whole number from 0 to 10000");
-  }
   const detail::Parts& parts = *unwrap(*this);
+  if (parts.pieces) return mesh_spectrum(s, count).values;
+  detail::require_spectrum(s, count);
   return contact_spectrum(*parts.domain, parts.motion->diffusivity(), s, count);
 }
 
+MeshSpectrum Model::mesh_spectrum(double s, std::size_t count) const {
+  detail::require_spectrum(s, count);
+  return detail::mesh_spectrum(*unwrap(*this), s, count);
+}
+
 std::map<std::string, double> Model::splitting_probability(Start start) const {
+  if (unwrap(*this)->pieces) return mesh_splitting(*unwrap(*this), start);
   return {{"target", absorption_time(start).probability()}};
 }
 
 void Model::green(In x, std::span<const std::complex<double>> s, Start start,
                   std::span<std::complex<double>> out, Accuracy* accuracy) const {
-  using Complex = std::complex<double>;
-  const auto process = process_for(*unwrap(*this), start, Quantity::kDensity);
-  by_position(*process->domain, x, s, out,
-              [&](double position, std::span<const Complex> points, std::span<Complex> values) {
-                if (process->is_singular_at(position)) {
-                  std::ranges::fill(values, detail::kInfinity);
-                } else {
-                  deliver_transform(process, {Quantity::kDensity, position}, points, values,
-                                    accuracy);
-                }
-              });
+  const auto answer = [&](const auto& process, const detail::Question& there, In position,
+                          auto points, auto values) {
+    if (process->mesh ? std::ranges::equal(position, start.coordinates())
+                      : process->is_singular_at(position[0])) {
+      std::ranges::fill(values, detail::kInfinity);
+    } else {
+      deliver_transform(process, there, points, values, accuracy);
+    }
+  };
+  each_density(*unwrap(*this), start, {Quantity::kDensity}, x, s, out, answer);
 }
 
 double Model::bound_probability(double t, Start start, Accuracy* accuracy) const {

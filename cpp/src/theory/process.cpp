@@ -35,11 +35,14 @@ Process::Process(Parts parts, Start start, Counting counting)
       threshold(std::move(parts.threshold)),
       binding(std::move(parts.binding)),
       counting(counting),
+      mesh(parts.projection ? mesh_excursion(std::move(parts.projection), start) : nullptr),
       trap(domain->traits.interior
                ? std::make_shared<Trap>(*motion, domain, free_start(*domain, start))
                : nullptr),
-      surface(trap ? nullptr : motion->excursion(domain, free_start(*domain, start))),
-      excursion(trap ? static_cast<const Excursion*>(trap.get()) : surface.get()) {}
+      surface(has_modes() ? nullptr : motion->excursion(domain, free_start(*domain, start))),
+      excursion(mesh   ? static_cast<const Excursion*>(mesh.get())
+                : trap ? static_cast<const Excursion*>(trap.get())
+                       : surface.get()) {}
 
 template <class T>
 void Process::close(Cycle<T>& cycle, const Complex<T>& s) const {
@@ -113,6 +116,7 @@ double Process::solve_multiplier(double multiplier) const {
   if (pole == 0 || multiplier == 0) return 0;
   if (std::isinf(multiplier)) return pole;
   const auto excess = [&](double s) {
+    if (mesh) return mesh->margin(s, multiplier);
     const Complex64 point = s;
     Contact<double> at;
     excursion->contact({&point, 1}, {&at, 1});
@@ -127,7 +131,9 @@ double Process::solve_multiplier(double multiplier) const {
 }
 
 double Process::loop_root(double left) const {
-  const auto excess = [&](double s) { return squashed(at(s).denominator); };
+  const auto excess = [&](double s) {
+    return mesh ? mesh->loop_margin(*this, s) : squashed(at(s).denominator);
+  };
   const Point rest{0, excess(0)};
   if (left == 0 || rest.f <= 0) return 0;
   Point end{left * kJustRight, 0};
@@ -142,10 +148,11 @@ double Process::loop_root(double left) const {
 }
 
 double Process::cycle_abscissa() const {
-  return cycle_abscissa_.get([&] {
+  const auto search = [&] {
     const double own = has_threshold() ? solve_multiplier(threshold->traits.abscissa) : -kInfinity;
     return loops() ? loop_root(std::max(own, binding->desorb.abscissa)) : own;
-  });
+  };
+  return cycle_abscissa_.get([&] { return mesh ? mesh->shared_root(*this, search) : search(); });
 }
 
 double Process::singular_multiplier() const {

@@ -4,6 +4,7 @@
 #include "geometry/parts.hpp"
 #include "geometry/trap.hpp"
 #include "runtime/lazy.hpp"
+#include "theory/mesh/excursion.hpp"
 
 namespace renewal::detail {
 
@@ -34,10 +35,11 @@ class Process {
   /// Throws std::invalid_argument for a start that the domain does not have.
   Process(Parts parts, Start start, Counting counting = {});
 
-  [[nodiscard]] Parts parts() const { return {domain, motion, threshold, binding}; }
+  [[nodiscard]] Parts parts() const {
+    return {domain, motion, threshold, binding, nullptr, mesh ? mesh->projection : nullptr};
+  }
 
-  /// In a trap, those of the lowest mode, with no weight.
-
+  /// In a trap or on a mesh, those of the lowest mode, with no weight.
   template <class T>
   [[nodiscard]] std::vector<Cycle<T>> cycles(std::span<const Complex<T>> s) const;
   template <class T = double>
@@ -52,11 +54,11 @@ class Process {
   [[nodiscard]] double rounding() const { return domain->traits.noise + (is_formula() ? 0 : 30); }
 
   [[nodiscard]] bool starts_off_target() const {
-    if (start.is_bound() || start.is_uniform()) return start.is_uniform();
+    if (mesh || start.is_bound() || start.is_uniform()) return !start.is_bound();
     return domain->distance(start.position()) > 0 && !domain->is_in_trap(start.position());
   }
   [[nodiscard]] bool starts_at(double x) const {
-    return !start.is_bound() && !start.is_uniform() && start.position() == x;
+    return !mesh && !start.is_bound() && !start.is_uniform() && start.position() == x;
   }
   /// In a trap: the start if that is inside, or else the edge.
   [[nodiscard]] bool contact_begins_at(double x) const {
@@ -76,8 +78,13 @@ class Process {
   [[nodiscard]] bool is_formula() const {
     return threshold->traits.formula && binding->wait.formula;
   }
+  [[nodiscard]] bool has_wide() const { return is_formula() && !mesh; }
+  /// Whether the contact operator has more than one eigenvalue that matters.
+  [[nodiscard]] bool has_modes() const { return trap || mesh; }
+  [[nodiscard]] bool contact_is_time() const { return trap || (mesh && mesh->contact_is_time()); }
   /// The relative error that is promised for results in time.
   [[nodiscard]] double contract() const {
+    if (mesh) return 1e-5;
     const LawTraits& law = threshold->traits;
     return law.strict && binding->wait.strict && (!trap || law.rational) ? 1e-8 : 1e-6;
   }
@@ -98,7 +105,8 @@ class Process {
   const std::shared_ptr<const LawImpl> threshold;
   const std::shared_ptr<const BindingImpl> binding;
   const Counting counting;
-  // One of these two is null, and the other is the excursion.
+  // One of these three is the excursion, and the others are null.
+  const std::shared_ptr<const MeshExcursion> mesh;
   const std::shared_ptr<const Trap> trap;
   const std::shared_ptr<const SurfaceExcursion> surface;
   const Excursion* const excursion;

@@ -18,6 +18,8 @@ enum class Quantity : unsigned char {
 /// A free stretch counts from its beginning until its end, or for ever from one of the two.
 enum class Stage : unsigned char { kLasting, kBegun, kEnded };
 
+struct Spot;
+
 struct Question {
   Quantity quantity;
   double position = 0;
@@ -27,9 +29,10 @@ struct Question {
   bool adsorptions = false;
   /// Counts only the paths that have desorbed this often, or more if the process counts those.
   double desorptions = 0;
-  /// Asks the first four quantities about the density at `position`, in a trap.
+  /// Asks the first four quantities about the density at `position`, in a trap or on a mesh.
   bool local = false;
   Stage stage = Stage::kLasting;
+  const Spot* spot = nullptr;  ///< On a mesh, in place of `position`.
 
   [[nodiscard]] bool is_about_time() const { return quantity <= Quantity::kRemaining; }
   /// Whether the paths count from the start.

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdio>
 #include <mutex>
+#include <optional>
 #include <stdexcept>
 
 #include "runtime/interrupt.hpp"
@@ -10,6 +11,7 @@
 #include "runtime/messages.hpp"
 #include "runtime/parallel.hpp"
 #include "theory/curve.hpp"
+#include "theory/mesh/resolution.hpp"
 
 namespace renewal {
 namespace detail {
@@ -113,7 +115,9 @@ void deliver_transform(const std::shared_ptr<const Process>& process, Question q
                        Accuracy* accuracy) {
   require_same_length(s.size(), out.size());
   const Solution solution(process, question, false);
-  const double contract = process->is_formula() ? 1e-8 : 1e-6;
+  const double contract = process->has_wide() ? 1e-8 : 1e-6;
+  std::optional<Resolution> resolution;
+  if (process->mesh) resolution.emplace(*process, question);
   Accuracy found;
   for (std::size_t i = 0; i < s.size(); ++i) {
     poll_interrupt();
@@ -143,7 +147,7 @@ void deliver_transform(const std::shared_ptr<const Process>& process, Question q
     const bool diverges = left && point.im == 0 && point.re <= solution.abscissa();
     auto [value, error] =
         diverges ? std::pair(Complex64(kInfinity), 0.0) : value_and_error<double>(solution, point);
-    if (!diverges && process->is_formula() && (left || !(error < 1e-10))) {
+    if (!diverges && process->has_wide() && (left || !(error < 1e-10))) {
       std::tie(value, error) = value_and_error<Wide>(solution, point);
     }
     if (size(point) == 0 && std::isnan(size(value))) {
@@ -153,6 +157,7 @@ void deliver_transform(const std::shared_ptr<const Process>& process, Question q
     // Whether the integral converges depends on the tail beyond a law's table.
     if (left && std::isfinite(process->table_edge()) && process->table_edge() < 0)
       error = kInfinity;
+    if (resolution && !diverges && !resolution->resolves(point)) error = kInfinity;
     if (!(error <= contract) || std::isnan(size(value))) {
       merge(found, {1, point.re, std::isnan(error + size(value)) ? kInfinity : error, contract});
     }

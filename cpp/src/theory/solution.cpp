@@ -1,6 +1,7 @@
 #include "theory/solution.hpp"
 
 #include "theory/analyticity.hpp"
+#include "theory/mesh/visits.hpp"
 #include "theory/visits.hpp"
 
 namespace renewal::detail {
@@ -15,8 +16,7 @@ double Solution::onset() const {
   const Process& process = *process_;
   const double wait = process.binding->wait.onset;
   double total = question_.is_about_time() && !question_.adsorptions && wait < kInfinity ? wait : 0;
-  // In a trap, contact time is time.
-  if (process.trap && process.has_threshold() && !process.counting.timeless) {
+  if (process.contact_is_time() && process.has_threshold() && !process.counting.timeless) {
     const int last = question_.quantity <= Quantity::kBound ? 1 : 0;
     total += process.threshold->traits.onset * (question_.returns + question_.desorptions + last);
   }
@@ -42,6 +42,8 @@ bool Solution::has_pole() const {
     case Quantity::kBound:
       return process_->binding->stuck > 0;
     case Quantity::kFree:
+      if (process_->mesh && process_->mesh->share() < 1) return true;
+      [[fallthrough]];
     case Quantity::kDensity:
       return process_->threshold->is_never() || question_.stage != Stage::kLasting;
     default:
@@ -116,13 +118,16 @@ Analyticity Solution::analyticity() const {
   return {
       .abscissa = vertex(),
       .opening = opening(),
-      .tame = is_tame(process, 1 + question_.returns) && !counted &&
+      .tame = is_tame(process, 1 + question_.returns) && !counted && !process.mesh &&
               !(averaged && (density || question_.local)),
-      .wide = process.is_formula() && !slow,
+      .wide = process.has_wide() && !slow,
       .positive = !singular,
       .trusted_log = std::max(trusted(process.threshold->traits), trusted(process.binding->wait)),
-      .folds = averaged ? sweep(true).folds : Precision<double>::e_folds,
-      .cost = !averaged                           ? 1U
+      .folds = averaged       ? sweep(true).folds
+               : process.mesh ? 24
+                              : Precision<double>::e_folds,
+      .cost = process.mesh                        ? 32U
+              : !averaged                         ? 1U
               : process.threshold->traits.formula ? 8U
                                                   : 16U};
 }
@@ -137,7 +142,7 @@ double Solution::bare_cut() const {
   const bool pole = question_.quantity == Quantity::kFree      ? has_pole() || !bounded
                     : question_.quantity == Quantity::kDensity ? has_pole() && bounded
                                                                : has_pole();
-  if (pole || abscissa() < 0 || is_averaged()) return 0;
+  if (pole || abscissa() < 0 || is_averaged() || process_->mesh) return 0;
   return bare_cut_.get([&] { return bare_cut_length(*process_); });
 }
 
@@ -149,6 +154,12 @@ void Solution::visit(std::span<const Complex<T>> s, const Work& work) const {
       work(k, visits);
     }
   };
+  if constexpr (std::is_same_v<T, double>) {
+    if (process_->mesh) {
+      each(MeshVisits(*process_, question_, s));
+      return;
+    }
+  }
   if (!process_->trap) {
     each(SurfaceVisits<T>(*process_, question_, s));
     return;

@@ -7,28 +7,6 @@
 namespace renewal::detail {
 namespace {
 
-/// The circle on which the wanted term is the largest share of the transform.
-double choose_radius(const Solution& rate, int order, double centre) {
-  const auto height = [&](double radius) {
-    const Complex64 s = -radius;
-    Sample<double> sample;
-    rate.evaluate({&s, 1}, {&sample, 1});
-    return sample.value.log_modulus() - radius * centre - order * std::log(radius);
-  };
-  double radius = -rate.abscissa() * std::exp2(-1 / std::max(1.0, order / 4.0));
-  const double shrink = std::exp(-0.7 / std::sqrt(order));
-  for (double here = height(radius); radius > 1e-290;) {
-    // Far from the least, the steps are long.
-    const double far = height(radius / 16);
-    const double next = far < here || !std::isfinite(here) ? radius / 16 : radius * shrink;
-    const double there = next == radius / 16 ? far : height(next);
-    if (there >= here && std::isfinite(here)) break;
-    radius = next;
-    here = there;
-  }
-  return radius;
-}
-
 template <class T>
 Estimate on_circle(const Solution& rate, int order, double centre, double radius) {
   const int count = static_cast<int>(Precision<T>::e_folds * 0.8 * std::max(1.0, order / 4.0));
@@ -62,6 +40,27 @@ Estimate on_circle(const Solution& rate, int order, double centre, double radius
 
 }  // namespace
 
+double moment_radius(const Solution& rate, int order, double centre) {
+  const auto height = [&](double radius) {
+    const Complex64 s = -radius;
+    Sample<double> sample;
+    rate.evaluate({&s, 1}, {&sample, 1});
+    return sample.value.log_modulus() - radius * centre - order * std::log(radius);
+  };
+  double radius = -rate.abscissa() * std::exp2(-1 / std::max(1.0, order / 4.0));
+  const double shrink = std::exp(-0.7 / std::sqrt(order));
+  for (double here = height(radius); radius > 1e-290;) {
+    // Far from the least, the steps are long.
+    const double far = height(radius / 16);
+    const double next = far < here || !std::isfinite(here) ? radius / 16 : radius * shrink;
+    const double there = next == radius / 16 ? far : height(next);
+    if (there >= here && std::isfinite(here)) break;
+    radius = next;
+    here = there;
+  }
+  return radius;
+}
+
 Estimate trap_moment(const Process& process, int order, double centre) {
   const BindingImpl& binding = *process.binding;
   const Series absorb = binding.series(Way::kAbsorb, order);
@@ -79,7 +78,7 @@ Estimate trap_moment(const Process& process, int order, double centre) {
   const auto analytic = std::make_shared<Process>(std::move(parts), process.start);
   const Solution rate(analytic, {Quantity::kRate}, false);
   if (rate.abscissa() == 0) return {};
-  const double radius = choose_radius(rate, order, centre);
+  const double radius = moment_radius(rate, order, centre);
   const Estimate plain = on_circle<double>(rate, order, centre, radius);
   if (plain.error < 1e-10 || !analytic->is_formula()) return plain;
   return better(plain, on_circle<Wide>(rate, order, centre, radius));

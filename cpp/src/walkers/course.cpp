@@ -43,6 +43,10 @@ Walls describe(const Domain& domain, double diffusivity) {
 }  // namespace
 
 Course::Course(const Model& model) : parts_(*unwrap(model)), walls_{} {
+  if (domain().mesh() != nullptr) {
+    throw NotImplemented(
+        "walkers do not run on a mesh; draw times from absorption_time(start).rvs");
+  }
   const double diffusivity = parts_.motion->diffusivity();
   walls_[0] = describe(domain(), diffusivity);
   if (domain().traits.interior) {

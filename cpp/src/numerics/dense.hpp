@@ -1,0 +1,47 @@
+// Dense linear algebra. Eigen's costly templates are compiled once, behind these functions.
+#pragma once
+
+#include <Eigen/Core>
+#include <optional>
+
+namespace renewal::detail {
+
+using Eigen::Index;
+using Matrix = Eigen::MatrixXd;
+using Vector = Eigen::VectorXd;
+using ComplexMatrix = Eigen::MatrixXcd;
+using ComplexVector = Eigen::VectorXcd;
+using MatrixView = Eigen::Ref<const Matrix>;
+
+Matrix product(const MatrixView& a, const MatrixView& b);
+ComplexMatrix complex_product(const ComplexMatrix& a, const ComplexMatrix& b);
+/// The transpose of a, times b.
+Matrix inner(const MatrixView& a, const MatrixView& b);
+/// A bilinear form in another basis.
+Matrix projected(const MatrixView& form, const MatrixView& basis);
+
+/// Rows are scaled first, so each keeps its own relative accuracy.
+ComplexMatrix solved(ComplexMatrix matrix, ComplexMatrix right);
+ComplexMatrix inverted(const ComplexMatrix& matrix);
+ComplexMatrix raised(ComplexMatrix base, double whole_exponent);
+
+/// Replaces the first columns of a symmetric matrix, held in its lower half, by those of its
+/// Cholesky factor, and the rest by their Schur complement. False unless it is positive definite.
+[[nodiscard]] bool eliminate(Matrix& matrix, Index columns);
+/// The upper triangular basis in which a form is the identity, if it is positive definite.
+std::optional<Matrix> orthonormalising(Matrix form);
+
+/// What is left of the first entry of a symmetric matrix once the other unknowns are eliminated.
+/// It is positive if and only if the matrix is positive definite.
+double first_pivot(const Matrix& matrix);
+
+template <class Values, class Vectors>
+struct Eigenpairs {
+  Values values;
+  Vectors vectors;
+};
+/// In ascending order.
+Eigenpairs<Vector, Matrix> symmetric_eigenpairs(const Matrix& matrix);
+Eigenpairs<ComplexVector, ComplexMatrix> eigenpairs(const ComplexMatrix& matrix);
+
+}  // namespace renewal::detail

@@ -1,0 +1,127 @@
+#include "theory/mesh/assembly.hpp"
+
+#include <stdexcept>
+
+#include "renewal/errors.hpp"
+#include "theory/mesh/projection.hpp"
+
+namespace renewal::detail {
+namespace {
+
+using Adsorptions = std::vector<std::shared_ptr<const AdsorptionImpl>>;
+
+/// The constant reactivity that an adsorption amounts to, or NaN.
+double reactivity_of(const AdsorptionImpl& adsorption, double unit) {
+  if (!adsorption.law) return adsorption.reactivity;
+  if (adsorption.law->is_zero()) return kInfinity;
+  return adsorption.law->traits.rate > 0 ? unit * adsorption.law->traits.rate : kNaN;
+}
+
+void require_one_threshold(const Cells& cells, const Adsorptions& adsorptions) {
+  if (std::ranges::none_of(adsorptions, [](const auto& own) { return own->law != nullptr; }))
+    return;
+  for (std::size_t k = 0; k < adsorptions.size(); ++k) {
+    if (adsorptions[k] != adsorptions[0]) {
+      throw NotImplemented(
+          "a Threshold counts all contact, so it cannot differ between targets; give one Threshold "
+          "for all, or a Reactivity for each");
+    }
+    if (cells.targets[k].is_trap != cells.targets[0].is_trap) {
+      throw std::invalid_argument(
+          "a Threshold is a length on a surface and a time in a trap, and this mesh has both; give "
+          "a Reactivity for each target");
+    }
+  }
+}
+
+/// The lowest level whose top is beyond nearly all of a law's own rates.
+template <class Serves>
+int level_for(Band band, const Serves& serves) {
+  for (band.level = 0; band.level < Band::kHighest && !serves(band.top());) ++band.level;
+  return band.level;
+}
+
+Parts assemble_piece(Parts parts, int piece, const Adsorptions& adsorptions,
+                     const Bindings& bindings) {
+  const MeshDomain& mesh = *parts.domain->mesh();
+  const double diffusivity = parts.motion->diffusivity();
+  const auto& extents = mesh.outlines[piece].targets;
+  const auto is_trap = [&](int target) { return mesh.cells.targets[target].is_trap; };
+  // Targets of one kind share a rate, so that any grouping of them shares its factors.
+  std::array<double, 2> rates{kInfinity, kInfinity};
+  for (const auto& [target, extent] : extents) {
+    rates[is_trap(target) ? 1 : 0] = std::min(rates[is_trap(target) ? 1 : 0], extent.rate);
+  }
+  Brief brief;
+  std::vector<double> reactivities;
+  Bindings own;
+  for (const auto& entry : extents) {
+    const int target = entry.first;
+    const double reactivity =
+        reactivity_of(*adsorptions[target], is_trap(target) ? 1 : diffusivity);
+    if (reactivity == 0) continue;
+    const auto is_alike = [&](const Band& band) {
+      const int other = band.targets[0];
+      return is_trap(other) == is_trap(target) && bindings[other] == bindings[target] &&
+             adsorptions[other]->reactivity == adsorptions[target]->reactivity;
+    };
+    if (const auto band = std::ranges::find_if(brief.bands, is_alike); band != brief.bands.end()) {
+      band->targets.push_back(target);
+      continue;
+    }
+    Band& band =
+        brief.bands.emplace_back(Band{{target}, rates[is_trap(target) ? 1 : 0], Band::kPerfect});
+    own.push_back(bindings[target]);
+    if (std::isnan(reactivity)) {
+      parts.threshold = adsorptions[target]->law;
+      band.level = level_for(band, [&](double top) {
+        const Complex64 z = top * (is_trap(target) ? diffusivity : 1);
+        Kernel<double> stick;
+        parts.threshold->transform({&z, 1}, {&stick, 1});
+        return stick.value.log_modulus() < std::log(0.1);
+      });
+    } else {
+      parts.threshold = exponential_law(1);
+      reactivities.push_back(reactivity);
+      if (reactivity < kInfinity) {
+        band.level = level_for(band, [&](double top) { return reactivity <= top * diffusivity; });
+      }
+    }
+  }
+  if (!own.empty()) parts.binding = by_group(std::move(own));
+  parts.projection = std::make_shared<Projection>(mesh, piece, diffusivity, brief, reactivities);
+  return parts;
+}
+
+}  // namespace
+
+std::vector<std::string> target_names(const Domain& domain) {
+  if (domain.mesh() == nullptr) return {"target"};
+  std::vector<std::string> names;
+  for (const Target& target : domain.mesh()->cells.targets) names.push_back(target.name);
+  return names;
+}
+
+Parts assemble_mesh(const std::shared_ptr<const Domain>& domain,
+                    const std::shared_ptr<const MotionImpl>& motion, const Adsorptions& adsorptions,
+                    const Bindings& bindings) {
+  const Cells& cells = domain->mesh()->cells;
+  require_one_threshold(cells, adsorptions);
+  for (std::size_t k = 0; k < adsorptions.size(); ++k) {
+    if (reactivity_of(*adsorptions[k], 1) != kInfinity) continue;
+    if (cells.targets[k].is_trap) {
+      throw std::invalid_argument(
+          "with infinite reactivity or a threshold of 0, the particle never enters the trap '" +
+          cells.targets[k].name + "'; give a finite reactivity, or make its boundary a surface");
+    }
+    require_progress(*bindings[k]);
+  }
+  Parts whole{domain, motion, never_law(), unwrap(Binding())};
+  auto pieces = std::make_shared<std::vector<Parts>>();
+  for (int piece = 0; piece < cells.pieces; ++piece)
+    pieces->push_back(assemble_piece(whole, piece, adsorptions, bindings));
+  whole.pieces = std::move(pieces);
+  return whole;
+}
+
+}  // namespace renewal::detail

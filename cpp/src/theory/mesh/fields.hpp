@@ -1,0 +1,34 @@
+// The renewal equations with matrices in place of numbers. Each field is a function on the mesh.
+#pragma once
+
+#include "theory/mesh/projection.hpp"
+#include "theory/question.hpp"
+
+namespace renewal::detail {
+
+/// The columns of a backward field, as functions of the start, and then one for the adsorptions
+/// under each binding. They are as in SurfaceVisits.
+enum Backward : unsigned char { kMissed, kFreed, kAdsorbed };
+/// Those of a forward field, as functions of the position. The last, times a group's
+/// adsorbing_factor(), is the density of its adsorptions.
+enum Forward : unsigned char { kBefore, kAfter, kTrace };
+
+Laws laws_of(const Process& process);
+
+/// One for each group, or one for all if they share their binding.
+std::vector<Release<double>> releases_at(const Process& process, const Complex64& s);
+
+std::shared_ptr<const ComplexMatrix> backward_fields(const Process& process,
+                                                     const Question& question, const Complex64& s);
+/// From the process's own start.
+std::shared_ptr<const ComplexMatrix> forward_fields(const Process& process,
+                                                    const Question& question, const Complex64& s);
+Number adsorbing_factor(const Process& process, int group, const Release<double>& release);
+
+/// The chance of being absorbed at each target of the groups, in their order.
+std::shared_ptr<const ComplexMatrix> splitting_fields(const Process& process);
+
+/// At a real s, it is positive if and only if the sum over cycles converges.
+double loop_pivot(const Process& process, double s);
+
+}  // namespace renewal::detail

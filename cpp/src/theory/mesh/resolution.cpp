@@ -1,0 +1,153 @@
+#include "theory/mesh/resolution.hpp"
+
+#include "theory/mesh/projection.hpp"
+#include "theory/mesh/visits.hpp"
+
+namespace renewal::detail {
+namespace {
+
+constexpr double kPerCell = 1.5;
+constexpr double kFolds = 10;
+constexpr double kAnchorRatio = 1.25;
+
+/// The largest that the particle must pass at the two ends of its way.
+double cell_size(const Process& process, const Question& question) {
+  const Projection& projection = *process.mesh->projection;
+  double largest = 0;
+  for (const Spot* spot : {&process.mesh->spot(), question.spot}) {
+    if (spot != nullptr && spot->site)
+      largest = std::max(largest, projection.mesh.cells.cell(spot->site->cell).size());
+  }
+  if (question.spot != nullptr) return largest;
+  for (const Band& band : projection.brief.bands) {
+    for (const int target : band.targets) {
+      largest = std::max(largest,
+                         projection.mesh.outlines[projection.piece].targets.at(target).cell_size);
+    }
+  }
+  return largest;
+}
+
+/// The logarithm of what arrives at the targets or the position, which falls as -q distance.
+double log_arrival(const Process& process, const Question& question, const Complex64& s) {
+  const Question plain{.quantity = question.spot != nullptr ? Quantity::kDensity : Quantity::kFree,
+                       .spot = question.spot};
+  MeshVisits visits(process, plain, {&s, 1});
+  visits.go_to(0);
+  const auto [before, after] = visits.densities();
+  return std::log(
+      (question.spot != nullptr ? before.value + after.value : 1.0 - visits.miss()).value().re);
+}
+
+/// At time 0 nothing has happened, unless the start is on a target that can act at once.
+Estimate known_at_first(const Process& process, const Question& question,
+                        const Solution& solution) {
+  const Spot& start = process.mesh->spot();
+  if (question.quantity == Quantity::kDensity) {
+    if (!question.is_first()) return Estimate::exact(0);
+    if (!start.site) return Estimate::exact(1 / process.mesh->projection->mesh.volume);
+    return Estimate::exact(start.values == question.spot->values ? kInfinity : 0);
+  }
+  if (!process.threshold->is_never() && (!start.site || start.group >= 0)) {
+    const Complex64 huge = 1e200;
+    Kernel<double> stick;
+    process.threshold->transform({&huge, 1}, {&stick, 1});
+    const bool at_once =
+        stick.value.log_modulus() > -5 ||
+        (solution.onset() > 0 && process.contact_is_time() && process.binding->wait.end == 0);
+    if (at_once || question.quantity == Quantity::kRate) return {};
+  }
+  if (question.quantity == Quantity::kRemaining) return {solution.mass().log_modulus(), 1e-15};
+  return Estimate::exact(question.quantity == Quantity::kFree && question.is_first() ? 1 : 0);
+}
+
+}  // namespace
+
+Resolution::Resolution(const Process& process, const Question& question)
+    : diffusivity_(process.mesh->projection->diffusivity) {
+  if (process.threshold->is_never() && (question.spot == nullptr || process.start.is_uniform()))
+    return;
+  const Projection& projection = *process.mesh->projection;
+  const Outline& outline = projection.mesh.outlines[projection.piece];
+  const double cell = cell_size(process, question);
+  wavenumber_ = kPerCell / cell;
+  if (process.start.is_uniform()) return;
+  const auto arrival = [&](double q) {
+    return log_arrival(process, question, diffusivity_ * q * q);
+  };
+  double q = std::min(1 / outline.diameter, wavenumber_ / 2);
+  for (double here = arrival(q); 2 * q <= wavenumber_ && distance_ * q < 5;) {
+    const double next = arrival(2 * q);
+    distance_ = std::isfinite(here - next) ? std::max(0.0, here - next) / q : kFolds / q;
+    here = next;
+    q *= 2;
+  }
+  if (distance_ > 3 * outline.cell_size) wavenumber_ = kPerCell / std::max(cell, outline.cell_size);
+}
+
+bool Resolution::resolves(const Complex64& s) const {
+  const Complex64 q = sqrt(s / diffusivity_);
+  return modulus(q) <= wavenumber_ && q.re * distance_ <= kFolds;
+}
+
+// The time whose saddle point is the highest resolved s: the tilted means of the way and the laws.
+double Resolution::shortest_time(const Process& process, const Question& question) const {
+  if (std::isinf(wavenumber_)) return 0;
+  const double q = std::min(wavenumber_, 2 * kFolds / distance_);
+  const double s = diffusivity_ * q * q;
+  const std::array<Complex64, 2> points{s, s * 1.01};
+  const auto tilted = [&](const Scaled64& here, const Scaled64& next, double onset) {
+    const double mean = (here / next).log_modulus() / (0.01 * s) - onset;
+    return std::isfinite(mean) ? std::max(mean, 0.0) : 0;
+  };
+  double time = std::max(distance_ * q / 2, 1.0) / s;
+  if (question.is_about_time() && !question.adsorptions) {
+    std::array<Release<double>, 2> at;
+    process.binding->release(points, at);
+    time += tilted(at[0].absorb, at[1].absorb, process.binding->wait.onset);
+  }
+  if (question.quantity <= Quantity::kBound && !process.mesh->projection->is_markovian()) {
+    const bool trap = process.contact_is_time();
+    std::array<Kernel<double>, 2> at;
+    process.threshold->transform(trap ? points : std::array<Complex64, 2>{q, q * 1.005}, at);
+    time += tilted(at[0].value, at[1].value, trap ? process.threshold->traits.onset : 0);
+  }
+  return time;
+}
+
+ShortTimes::ShortTimes(const Process& process, const Question& question, const Solution& solution)
+    : shortest_(Resolution(process, question).shortest_time(process, question)),
+      initial_(known_at_first(process, question, solution)) {}
+
+void ShortTimes::operator()(const Inverter& inverter, std::span<const double> t,
+                            std::span<Estimate> out, double tolerance) const {
+  evaluate_where(
+      t, out, [&](std::size_t i) { return t[i] >= shortest_; },
+      [&](auto times, auto values) { inverter(times, values, tolerance); });
+  for (std::size_t i = 0; i < t.size(); ++i) {
+    if (t[i] < shortest_) out[i] = guess(inverter, t[i]);
+  }
+}
+
+Estimate ShortTimes::initial_value(const Inverter& inverter) const {
+  return std::isfinite(initial_.error) ? initial_ : guess(inverter, shortest_ / 100);
+}
+
+Estimate ShortTimes::guess(const Inverter& inverter, double t) const {
+  const auto& [first, second] = anchors_.get([&] {
+    std::array<Estimate, 2> values;
+    inverter(std::array{shortest_, kAnchorRatio * shortest_}, values, 1e-3);
+    return values;
+  });
+  // A curve that starts at a finite level stays between that and the first anchor.
+  if (std::isfinite(initial_.log)) {
+    const double change = first.log - initial_.log;
+    return {initial_.log + change * t / shortest_, std::abs(change) + first.error};
+  }
+  // Any other goes on as a power of t. The floor keeps it from passing as a sure 0.
+  const double power = (second.log - first.log) / std::log(kAnchorRatio);
+  const double value = first.log + (std::isfinite(power) ? power : 0) * std::log(t / shortest_);
+  return {std::clamp(value, kLogTiny + 1, -kLogTiny), kInfinity};
+}
+
+}  // namespace renewal::detail
