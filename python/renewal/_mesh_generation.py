@@ -20,7 +20,7 @@ Named: TypeAlias = dict[str, list[Shape]]
 # Lengths of edges at the default size, by dimension, as shares of a shape's half-width.
 _IN_DOMAIN = {2: 0.06, 3: 0.2}
 _AT_TARGET = {2: 0.125, 3: 0.3}
-_AT_RIM = {2: 0.002, 3: 0.06}
+_AT_RIM = {2: 0.002, 3: 0.04}
 _GRADING = {2: 0.2, 3: 0.4}
 _MOST_CELLS = {2: 5e6, 3: 1e6}
 _SMALLEST = 1e-4  # of a shape, over the domain
@@ -99,8 +99,9 @@ def _meshed(scene: _Scene, edge: float, coarseness: float) -> tuple[Array, Any, 
     """The points, and netgen's records of the cells and the facets."""
     occ, meshing = optional("netgen.occ", "mesh"), optional("netgen.meshing", "mesh")
     dim = scene.dim
-    parameters = meshing.MeshingParameters(maxh=edge, grading=_GRADING[dim])
-    parameters.curvaturesafety = 3 / max(1, coarseness)
+    parameters = meshing.MeshingParameters(
+        maxh=edge, grading=_GRADING[dim], curvaturesafety=3 / max(1, coarseness)
+    )
 
     def sides(solid: Any) -> Any:
         return solid.faces if dim == 3 else solid.edges

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from renewal import _core
-from renewal._arguments import Result, Seed, Size, generator, numeric_array, real, whole
+from renewal._arguments import Array, Result, Seed, Size, generator, numeric_array, real, whole
+from renewal._mesh import Mesh
 from renewal._starts import Each, evaluate_transform
 
 _Native = _core.PassageTime
@@ -51,6 +52,19 @@ class PassageTime:
     def _question(self) -> str | None:
         """The name of the method that gave this distribution."""
         return None if self._origin is None else self._origin[1]
+
+    def _is_on_mesh(self) -> bool:
+        owner = self._origin and self._origin[0]
+        if isinstance(owner, PassageTime):
+            return owner._is_on_mesh()
+        return isinstance(getattr(owner, "geometry", None), Mesh)
+
+    def _is_sure(self, levels: Array) -> bool:
+        """Whether each start's quantile of its level would come without a warning."""
+        accuracy = _core.Accuracy()
+        for native, level in zip(self._natives.items, levels.flat, strict=True):
+            native.ppf(np.array([level]), accuracy)
+        return not accuracy.misses
 
     def _at(self, method: str, name: str, values: ArrayLike) -> Result:
         return self._natives.evaluate(method, getattr(_Native, method), numeric_array(name, values))

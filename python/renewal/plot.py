@@ -52,6 +52,7 @@ def time(
         low, middle, high = span
         logarithmic = high > 30 * middle or low < 1e-4 * middle
         t = np.geomspace(low, high, _POINTS) if logarithmic else _linear(low, high)
+        t = t[t >= low] if time._is_on_mesh() else t
     else:
         t = numeric_array("times", times).reshape(-1)
     values = getattr(time, kind)(t.reshape(-1, *[1] * np.ndim(time.probability)))
@@ -203,8 +204,14 @@ def _linear(low: float, high: float) -> Array:
 def _span(time: PassageTime) -> tuple[float, float, float] | None:
     """An early, a middle and a late time among those that are finite and above zero."""
     probability, at_once = np.asarray(time.probability), np.asarray(time.cdf(0))
-    levels = np.array([1e-3, 0.5, 0.995]).reshape(-1, *[1] * probability.ndim)
-    quantiles = time.ppf(at_once + levels * (probability - at_once)).reshape(3, -1)
+
+    def level(share: float) -> Array:
+        return np.asarray(at_once + share * (probability - at_once))
+
+    # A mesh does not resolve the earliest times.
+    shares = 1e-3 * 2.0 ** np.arange(8 if time._is_on_mesh() else 0)
+    first = next((2 * share for share in shares if time._is_sure(level(share))), 1e-3)
+    quantiles = time.ppf([level(first), level(0.5), level(0.995)]).reshape(3, -1)
     low, middle, high = quantiles[:, (probability > at_once).ravel()]
     if not np.any(np.isfinite(middle)):
         return None

@@ -73,7 +73,12 @@ class Ellipsoid(Shape):
         plane = occ.WorkPlane().MoveTo(*self.center)
         if least == most:
             return plane.Circle(most).Face()
-        return plane.Rotate(90 if self.radii[0] == most else 0).Ellipse(most, least).Face()
+        face = plane.Ellipse(most, least).Face()
+        # netgen does not say which way its major axis points.
+        low, high = face.bounding_box
+        if (high[0] - low[0] > high[1] - low[1]) == (self.radii[0] == most):
+            return face
+        return face.Rotate(occ.Axis((*self.center, 0), occ.Z), 90)
 
 
 class Sphere(Shape):

@@ -19,26 +19,41 @@ Matrix projected(const MatrixView& form, const MatrixView& basis) {
   return inner(basis, product(form, basis));
 }
 
-ComplexMatrix solved(ComplexMatrix matrix, ComplexMatrix right) {
-  if (matrix.size() == 0) return right;
-  const Vector scales =
+Solver::Solver(const ComplexMatrix& matrix) {
+  if (matrix.size() == 0) return;
+  scales_ =
       (matrix.real().cwiseAbs() + matrix.imag().cwiseAbs()).rowwise().maxCoeff().cwiseInverse();
-  matrix = scales.asDiagonal() * matrix;
-  right = scales.asDiagonal() * right;
-  return matrix.partialPivLu().solve(right);
+  factors_ = scales_.asDiagonal() * matrix;
+  const Eigen::PartialPivLU<Eigen::Ref<ComplexMatrix>> in_place(factors_);
+  order_ = in_place.permutationP().indices();
+}
+
+ComplexMatrix Solver::operator()(const ComplexMatrix& right) const {
+  ComplexMatrix result = order_.asPermutation() * (scales_.asDiagonal() * right);
+  factors_.triangularView<Eigen::UnitLower>().solveInPlace(result);
+  factors_.triangularView<Eigen::Upper>().solveInPlace(result);
+  return result;
+}
+
+ComplexMatrix Solver::repeat(const ComplexMatrix& factor, double times,
+                             ComplexMatrix columns) const {
+  if (times > static_cast<double>(factor.rows())) return repeated((*this)(factor), times, columns);
+  for (int done = 0; done < times; ++done) columns = (*this)(complex_product(factor, columns));
+  return columns;
 }
 
 ComplexMatrix inverted(const ComplexMatrix& matrix) {
   return solved(matrix, ComplexMatrix::Identity(matrix.rows(), matrix.cols()));
 }
 
-ComplexMatrix raised(ComplexMatrix base, double whole_exponent) {
-  ComplexMatrix result = ComplexMatrix::Identity(base.rows(), base.cols());
-  for (auto left = static_cast<std::uint64_t>(whole_exponent); left > 0; left /= 2) {
-    if (left % 2 == 1) result = complex_product(result, base);
-    if (left > 1) base = complex_product(base, base);
+ComplexMatrix repeated(ComplexMatrix factor, double times, ComplexMatrix columns) {
+  auto left = static_cast<std::int64_t>(times);
+  for (; left > factor.rows() / 2 + 1; left /= 2) {
+    if (left % 2 == 1) columns = complex_product(factor, columns);
+    factor = complex_product(factor, factor);
   }
-  return result;
+  for (; left > 0; --left) columns = complex_product(factor, columns);
+  return columns;
 }
 
 bool eliminate(Matrix& matrix, Index columns) {

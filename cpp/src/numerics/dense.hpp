@@ -20,10 +20,28 @@ Matrix inner(const MatrixView& a, const MatrixView& b);
 /// A bilinear form in another basis.
 Matrix projected(const MatrixView& form, const MatrixView& basis);
 
-/// Rows are scaled first, so each keeps its own relative accuracy.
-ComplexMatrix solved(ComplexMatrix matrix, ComplexMatrix right);
+/// Solves with one matrix. Rows are scaled first, so each keeps its own relative accuracy.
+class Solver {
+ public:
+  explicit Solver(const ComplexMatrix& matrix);
+
+  ComplexMatrix operator()(const ComplexMatrix& right) const;
+  /// Multiplies the columns by `factor` and solves, a whole number of times.
+  [[nodiscard]] ComplexMatrix repeat(const ComplexMatrix& factor, double times,
+                                     ComplexMatrix columns) const;
+
+ private:
+  Vector scales_;
+  ComplexMatrix factors_;
+  Eigen::VectorXi order_;
+};
+
+inline ComplexMatrix solved(const ComplexMatrix& matrix, const ComplexMatrix& right) {
+  return Solver(matrix)(right);
+}
 ComplexMatrix inverted(const ComplexMatrix& matrix);
-ComplexMatrix raised(ComplexMatrix base, double whole_exponent);
+/// Multiplies the columns by `factor`, a whole number of times.
+ComplexMatrix repeated(ComplexMatrix factor, double times, ComplexMatrix columns);
 
 /// Replaces the first columns of a symmetric matrix, held in its lower half, by those of its
 /// Cholesky factor, and the rest by their Schur complement. False unless it is positive definite.

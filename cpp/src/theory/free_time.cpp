@@ -59,9 +59,9 @@ Estimate FreeTime::mean(const std::shared_ptr<const Process>& process, double de
   const bool happens = (binding.desorb.chance > 0 || (!bound && loops == 0)) &&
                        (loops == 0 || !threshold.is_never());
   const bool travels = loops == 0 && process->starts_off_target();
-  if (!happens || (threshold.is_zero() && !travels)) return Estimate::exact(0);
+  if (!happens || (process->sticks_at_once() && !travels)) return Estimate::exact(0);
   const double leaves = binding.absorb.chance + binding.stuck;
-  const double contact = threshold.mean();
+  const double contact = process->sticks_at_once() ? 0 : threshold.mean();
   if (!process->domain->is_bounded() || std::isinf(contact) ||
       (process->loops() && leaves == 0 && contact > 0)) {
     return Estimate::exact(kInfinity);

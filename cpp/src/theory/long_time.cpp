@@ -148,7 +148,7 @@ Tail absorption_tail(const std::shared_ptr<const Process>& process) {
   if (abscissa == 0) return heavy_tail(process);
   if (abscissa < process->table_edge()) unknown_tail("a tabulated law decides it");
   const BindingImpl& binding = *process->binding;
-  if (process->loops() && process->threshold->is_zero() && !binding.delays().empty() &&
+  if (process->loops() && process->sticks_at_once() && !binding.delays().empty() &&
       binding.undelayed()->wait.end == 0) {
     unknown_tail("waits of fixed length make it periodic");
   }

@@ -80,8 +80,9 @@ std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& mo
 /// Leaves out the laws that cannot matter to a quantity: they would limit its contours.
 std::shared_ptr<const Process> process_for(Parts parts, Start start, Quantity quantity) {
   localise(parts, start);
-  const bool returns = parts.binding->desorb.chance > 0;
   const bool about_free = quantity >= Quantity::kFree;
+  if (about_free && parts.projection) parts.binding = binding_that_frees(parts);
+  const bool returns = parts.binding->desorb.chance > 0;
   if (start.is_bound()) {
     if (!returns) parts.threshold = zero_law();
   } else if (parts.threshold->is_never() ||

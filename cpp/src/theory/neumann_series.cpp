@@ -13,7 +13,9 @@ namespace {
 
 constexpr std::int64_t kMostTerms = std::int64_t{1} << 53;
 
-Form form_of(const Process& process) { return {process.threshold->traits.formula ? 1e-8 : 1e-6}; }
+Form form_of(const Process& process) {
+  return {process.mesh ? kMeshContract : process.threshold->traits.formula ? 1e-8 : 1e-6};
+}
 
 /// The share of the mean free time that the first terms leave out.
 class Remainder {

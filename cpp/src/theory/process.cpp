@@ -114,7 +114,10 @@ template std::vector<Cycle<Wide>> Process::cycles(std::span<const Complex<Wide>>
 double Process::solve_multiplier(double multiplier) const {
   const double pole = excursion->abscissa();
   if (pole == 0 || multiplier == 0) return 0;
-  if (std::isinf(multiplier)) return pole;
+  if (std::isinf(multiplier)) {
+    // A reduced basis may lack the pole itself, and have eigenvalues that plunge there instead.
+    return mesh ? solve_multiplier(-1e4 / threshold->traits.end) : pole;
+  }
   const auto excess = [&](double s) {
     if (mesh) return mesh->margin(s, multiplier);
     const Complex64 point = s;

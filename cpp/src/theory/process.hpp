@@ -8,6 +8,9 @@
 
 namespace renewal::detail {
 
+/// What the reduced basis and the inversion may add to the error of the elements.
+inline constexpr double kMeshContract = 1e-5;
+
 /// Every factor of the renewal equations at one s, with psi the threshold's transform at mu(s).
 template <class T>
 struct Cycle {
@@ -72,6 +75,9 @@ class Process {
   [[nodiscard]] bool has_threshold() const {
     return !threshold->is_zero() && !threshold->is_never();
   }
+  [[nodiscard]] bool sticks_at_once() const {
+    return mesh ? mesh->is_perfect() : threshold->is_zero();
+  }
   [[nodiscard]] bool loops() const {
     return binding->desorb.chance > 0 && !threshold->is_never() && !counting.once;
   }
@@ -84,7 +90,7 @@ class Process {
   [[nodiscard]] bool contact_is_time() const { return trap || (mesh && mesh->contact_is_time()); }
   /// The relative error that is promised for results in time.
   [[nodiscard]] double contract() const {
-    if (mesh) return 1e-5;
+    if (mesh) return kMeshContract;
     const LawTraits& law = threshold->traits;
     return law.strict && binding->wait.strict && (!trap || law.rational) ? 1e-8 : 1e-6;
   }

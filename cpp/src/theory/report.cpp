@@ -115,7 +115,7 @@ void deliver_transform(const std::shared_ptr<const Process>& process, Question q
                        Accuracy* accuracy) {
   require_same_length(s.size(), out.size());
   const Solution solution(process, question, false);
-  const double contract = process->has_wide() ? 1e-8 : 1e-6;
+  const double contract = process->mesh ? kMeshContract : process->is_formula() ? 1e-8 : 1e-6;
   std::optional<Resolution> resolution;
   if (process->mesh) resolution.emplace(*process, question);
   Accuracy found;
@@ -179,7 +179,10 @@ std::string Accuracy::message() const {
          " the relative accuracy of " + brief(tolerance) + "; the worst, at " +
          detail::text(worst_at) +
          (worst_error < 1 ? ", has an estimated error of " + brief(worst_error)
-                          : ", has no sure digit");
+                          : ", has no sure digit") +
+         (tolerance == detail::kMeshContract
+              ? "; if the time is short for its cells, refine the mesh"
+              : "");
 }
 
 }  // namespace renewal

@@ -118,13 +118,13 @@ Analyticity Solution::analyticity() const {
   return {
       .abscissa = vertex(),
       .opening = opening(),
-      .tame = is_tame(process, 1 + question_.returns) && !counted && !process.mesh &&
+      .tame = is_tame(process, 1 + question_.returns) && !counted &&
               !(averaged && (density || question_.local)),
       .wide = process.has_wide() && !slow,
       .positive = !singular,
       .trusted_log = std::max(trusted(process.threshold->traits), trusted(process.binding->wait)),
       .folds = averaged       ? sweep(true).folds
-               : process.mesh ? 24
+               : process.mesh ? 21
                               : Precision<double>::e_folds,
       .cost = process.mesh                        ? 32U
               : !averaged                         ? 1U

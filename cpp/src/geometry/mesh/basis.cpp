@@ -7,6 +7,7 @@
 #include <numbers>
 #include <random>
 
+#include "renewal/errors.hpp"
 #include "runtime/parallel.hpp"
 
 namespace renewal::detail {
@@ -23,7 +24,7 @@ struct Shift {
   std::vector<double> z;  // of each band, over its top
   std::shared_ptr<const Cholesky> factor;
   std::mt19937_64 random;
-  double error = 1;
+  double error = HUGE_VAL;  // over the tolerance
 
   double uniform(double low, double high) {
     return low + (high - low) * 0x1p-53 * static_cast<double>(random() >> 11);
@@ -42,6 +43,21 @@ struct Residuals {
   std::vector<Matrix> contact;
   Matrix sources;
 };
+
+double finest_cells(const Piece& piece, const Brief& brief) {
+  double finest = brief.source == Source::kPoint ? piece.mesh.cells.cell(brief.cell).size()
+                                                 : piece.outline.cell_size;
+  for (const Band& band : brief.bands) {
+    for (const int target : band.targets) {
+      finest = std::min(finest, piece.outline.targets.at(target).cell_size);
+    }
+  }
+  return finest;
+}
+
+/// The relative error in energy that a basis may add, at s times the square of a cell's size. It is
+/// about a thousandth of the error of the elements themselves.
+double tolerance(double fineness) { return std::min(1e-3, 3e-6 + 1e-4 * fineness); }
 
 class Builder {
  public:
@@ -81,12 +97,17 @@ class Builder {
       std::vector<Shift> shifts = make_shifts(level, tell);
       for (bool grew = true; grew && !shifts.empty() && basis_.vectors.cols() < kMostVectors;) {
         grew = improve(shifts);
-        std::erase_if(shifts, [](const Shift& shift) { return shift.error < kBasisTolerance; });
-        double worst = kBasisTolerance;
+        std::erase_if(shifts, [](const Shift& shift) { return shift.error < 1; });
+        double worst = 1;
         for (const Shift& shift : shifts) worst = std::max(worst, shift.error);
-        tell(0.4 + 0.59 * std::max(0.0, std::log(worst) / std::log(kBasisTolerance)));
+        tell(0.4 + 0.59 * std::max(0.0, 1 - std::log10(worst) / 6));
       }
-      for (const Shift& shift : shifts) basis_.error = std::max(basis_.error, shift.error);
+      // Rounding may stall a round a little short of its tolerance.
+      if (std::ranges::any_of(shifts, [](const Shift& shift) { return !(shift.error < 30); })) {
+        throw NotImplemented(
+            "the solutions on this mesh are too varied to reduce; give more of the targets the "
+            "same reactivity and binding, or use inf for a very high reactivity");
+      }
     }
     if (piece_.mesh.progress) piece_.mesh.progress(1);
     return std::move(basis_);
@@ -116,8 +137,6 @@ class Builder {
   }
 
   std::vector<Shift> make_shifts(int level, const std::function<void(double)>& tell) const {
-    double finest = piece_.outline.cell_size;
-    if (brief_.source == Source::kPoint) finest = piece_.mesh.cells.cell(brief_.cell).size();
     std::map<int, double> robin;
     std::vector<double> z;
     for (const Band& band : brief_.bands) {
@@ -126,10 +145,10 @@ class Builder {
                           : 0.1 * std::pow(Band::kStep, std::min(0, level - band.level)));
       for (const int target : band.targets) {
         robin[target] = perfect ? HUGE_VAL : z.back() * band.top();
-        finest = std::min(finest, piece_.outline.targets.at(target).cell_size);
       }
     }
-    const double fastest = brief_.source == Source::kTargets ? 0 : 10 / (finest * finest);
+    const double fastest =
+        brief_.source == Source::kTargets ? 0 : 3 / std::pow(finest_cells(piece_, brief_), 2);
     std::vector<Shift> shifts;
     for (int k = 0; k == 0 || shifts.back().s * std::sqrt(kShiftStep) < fastest; ++k) {
       shifts.push_back({piece_.slowest * std::pow(kShiftStep, k), z, nullptr,
@@ -198,7 +217,9 @@ class Builder {
     const double length = std::sqrt(std::abs(varying.dot(complex_product(norm, varying).col(0))) +
                                     1e-4 * std::norm(solution[0]));
     for (Index column = first; column < first + kPanel; ++column) {
-      const Number weight = shift.turn(0, 2) / length;
+      const Number weight =
+          shift.turn(0, 2) /
+          (length * tolerance(std::abs(s) * std::pow(piece_.outline.cell_size, 2)));
       sums.energy.col(column) -= (weight * varying).real();
       sums.mass.col(column) +=
           (weight * (earlier - s * solution + piece_.slowest * varying)).real();
@@ -246,7 +267,7 @@ class Builder {
     });
     std::vector<Index> wanted;
     for (Index k = 0; k < width; ++k) {
-      if (errors[k] > kBasisTolerance / 3) wanted.push_back(k);
+      if (errors[k] > 0.5) wanted.push_back(k);
     }
     return !wanted.empty() && extend(columns(Eigen::all, wanted));
   }

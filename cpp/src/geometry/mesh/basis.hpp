@@ -6,17 +6,14 @@
 
 namespace renewal::detail {
 
-/// The relative error in energy at which a basis is complete.
-inline constexpr double kBasisTolerance = 1e-7;
-
 /// Orthonormal in Piece::energy. The first vector is constant.
 struct Basis {
   Matrix vectors;
   Matrix mass;
   std::vector<Matrix> contact;  ///< Of each band, times its top().
-  double error = 0;             ///< The last estimate.
 };
 
+/// Throws NotImplemented if it would need too many vectors.
 Basis make_basis(const Piece& piece, const Brief& brief);
 
 }  // namespace renewal::detail

@@ -19,7 +19,6 @@ ComplexMatrix mixed_product(const MatrixView& real, const ComplexMatrix& columns
 Condensed::Condensed(const Piece& piece, const Brief& brief) : piece(piece) {
   Basis basis = make_basis(piece, brief);
   vectors_ = std::move(basis.vectors);
-  error = basis.error;
   const Index all = vectors_.cols();
   Matrix stiffness = Matrix::Identity(all, all) - piece.slowest * basis.mass;
   stiffness.row(0).setZero();
@@ -113,15 +112,25 @@ std::shared_ptr<const Modes> Condensed::modes(Number s) const {
     // The eigenvalues lie in the upper half-plane, so this inverse is small. It gives the low
     // ones their digits.
     const ComplexMatrix matrix = contact_operator(s);
-    const Number shift(0, 0.01 + std::abs(matrix(0, 0)));
+    const double height = 0.01 + std::abs(matrix(0, 0));
     const ComplexMatrix identity = ComplexMatrix::Identity(contacts(), contacts());
-    const auto [values, vectors] = eigenpairs(inverted(matrix + shift * identity) * shift);
-    auto modes = std::make_shared<Modes>(Modes{values, vectors, inverted(vectors)});
+    Number shift = 2 * height;
+    auto modes = std::make_shared<Modes>();
+    if (s.imag() == 0 && first_pivot(matrix.real() + height * identity.real()) > 0) {
+      const auto real = symmetric_eigenpairs((inverted(matrix + shift * identity) * shift).real());
+      *modes = {real.values, real.vectors, real.vectors.transpose()};
+    } else {
+      shift = {0, height};
+      const auto found = eigenpairs(inverted(matrix + shift * identity) * shift);
+      *modes = {found.values, found.vectors, inverted(found.vectors)};
+    }
+    const ComplexVector values = modes->values;
+    const ComplexMatrix& vectors = modes->vectors;
     for (Index n = 0; n < values.size(); ++n) {
       Number value = shift / values[n] - shift;
       // The highest are only known to be high.
-      if (std::abs(values[n]) < 1e-13) value = 1e13 * shift.imag();
-      if (std::abs(value) < 1e-3 * shift.imag() && std::abs(vectors(0, n)) > 0.1) {
+      if (std::abs(values[n]) < 1e-13) value = 1e13 * height;
+      if (std::abs(value) < 1e-3 * height && std::abs(vectors(0, n)) > 0.1) {
         value = matrix.row(0).transpose().cwiseProduct(vectors.col(n)).sum() / vectors(0, n);
       }
       modes->values[n] = {value.real(), s.imag() == 0 ? 0 : std::max(0.0, value.imag())};

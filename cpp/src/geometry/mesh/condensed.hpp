@@ -34,9 +34,6 @@ class Condensed {
   /// Its first entry alone.
   [[nodiscard]] Number constant_loss(Number s) const;
   [[nodiscard]] std::shared_ptr<const Modes> modes(Number s) const;
-  [[nodiscard]] bool has_modes(Number s) const {
-    return modes_.find({s.real(), s.imag()}) != nullptr;
-  }
 
   /// The fields that have these columns on the targets, and no source elsewhere.
   [[nodiscard]] ComplexMatrix extended(Number s, const ComplexMatrix& on_targets) const;
@@ -56,7 +53,6 @@ class Condensed {
   Vector integrals;             ///< Of every function over the piece.
   double one = 0;               ///< The coefficient of the first function in the constant 1.
   double pole = 0;              ///< The rightmost of the interior functions'.
-  double error = 0;             ///< As in Basis.
 
  private:
   [[nodiscard]] ComplexVector interior_response(Number s) const;

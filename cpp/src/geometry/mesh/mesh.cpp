@@ -24,7 +24,6 @@ std::vector<Outline> outline(const Cells& cells) {
   };
   std::vector<Outline> outlines(cells.pieces);
   std::vector<std::array<Place, 2>> boxes;
-  std::map<std::pair<int, int>, std::vector<double>> sizes;
   for (int index = 0; index < cells.count(); ++index) {
     const int piece = cells.piece[index];
     const Simplex cell = cells.cell(index);
@@ -41,18 +40,16 @@ std::vector<Outline> outline(const Cells& cells) {
     for (int corner = -1; corner <= cells.dim; ++corner) {
       const int target = corner < 0 ? cells.trap[index] : cells.surface[index][corner];
       if (target == kNoTarget) continue;
-      outlines[piece].targets[target].measure +=
-          corner < 0 ? volume : measure(cells.facet(index, corner));
-      sizes[{piece, target}].push_back(cell.size());
+      const double part = corner < 0 ? volume : measure(cells.facet(index, corner));
+      outlines[piece].targets[target].measure += part;
+      outlines[piece].targets[target].cell_size += part * cell.size();
     }
   }
   for (int piece = 0; piece < cells.pieces; ++piece) {
     outlines[piece].cell_size /= outlines[piece].volume;
     outlines[piece].diameter = norm(boxes[piece][1] - boxes[piece][0]);
     for (auto& [target, extent] : outlines[piece].targets) {
-      std::vector<double>& own = sizes[{piece, target}];
-      std::ranges::sort(own);
-      extent.cell_size = own[own.size() / 2];
+      extent.cell_size /= extent.measure;
       extent.rate = cells.targets[target].is_trap
                         ? 10 * std::pow(extent.measure, -2.0 / cells.dim)
                         : 6 * std::pow(extent.measure, -1.0 / (cells.dim - 1));

@@ -12,7 +12,7 @@ class Piece;
 /// The part of a target that lies in one piece.
 struct Extent {
   double measure = 0;
-  double cell_size = 0;  ///< The median.
+  double cell_size = 0;  ///< The mean over the measure.
   double rate = 0;       ///< About its second contact eigenvalue, for unit diffusivity.
 };
 

@@ -22,6 +22,10 @@ class ProjectedExcursion final : public MeshExcursion {
   }
   [[nodiscard]] double share() const override { return site_ ? 1 : projection->share(); }
   [[nodiscard]] bool contact_is_time() const override { return projection->contact_is_time(); }
+  [[nodiscard]] bool is_perfect() const override {
+    const auto& all = projection->reactivities;
+    return !all.empty() && std::ranges::min(all) == kInfinity;
+  }
 
   void contact(std::span<const Complex64> s, std::span<Contact<double>> out) const override {
     const Condensed& basis = projection->basis();

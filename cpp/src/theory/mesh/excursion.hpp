@@ -20,6 +20,8 @@ class MeshExcursion : public Excursion {
   /// The chance of starting in this piece of the mesh.
   [[nodiscard]] virtual double share() const = 0;
   [[nodiscard]] virtual bool contact_is_time() const = 0;
+  /// Whether every target adsorbs at first touch.
+  [[nodiscard]] virtual bool is_perfect() const = 0;
 
   // These two go from 1 at s = 0 through 0 at the real s that is sought.
 

@@ -3,6 +3,7 @@
 #include "theory/mesh/fields.hpp"
 
 #include "runtime/interrupt.hpp"
+#include "runtime/parallel.hpp"
 
 namespace renewal::detail {
 namespace {
@@ -65,14 +66,18 @@ class Cycles {
     if (!forward) last_step(columns);
     ComplexMatrix denominator = with_stick(in_modes([&](std::size_t j) { return kept(j); }));
     denominator.diagonal() += not_stick_;
-    if (process_.loops()) columns = solved(denominator, columns);
+    if (releases_.size() == 1 && process_.loops()) {
+      columns = denominator.diagonal().cwiseInverse().asDiagonal() * columns;
+    } else if (process_.loops()) {
+      columns = solved(denominator, columns);
+    }
     if (question_.returns > 0) {
       const ComplexVector ratio = stick_.cwiseQuotient(denominator.diagonal());
       columns = ratio.array().pow(question_.returns).matrix().asDiagonal() * columns;
     }
     if (question_.desorptions > 0) {
       const ComplexMatrix loop = with_stick(in_modes([&](std::size_t j) { return desorbed(j); }));
-      columns = complex_product(raised(loop, question_.desorptions), columns);
+      columns = repeated(loop, question_.desorptions, columns);
     }
     if (forward) last_step(columns);
     return complex_product(modes_->vectors, columns);
@@ -88,7 +93,10 @@ class Cycles {
     ComplexMatrix denominator =
         stick_.asDiagonal() * in_modes([&](std::size_t j) { return kept(j); });
     denominator.diagonal() += not_stick_;
-    if (!denominator.allFinite()) return -kInfinity;
+    const double least_multiplier =
+        modes_->values.real().minCoeff() / projection_.weight(0, 1).real();
+    if (!denominator.allFinite() || least_multiplier < process_.threshold->traits.abscissa)
+      return -kInfinity;
     if (releases_.size() == 1) return denominator.diagonal().real().minCoeff();
     const double least = eigenpairs(denominator).values.real().minCoeff();
     if (!(std::abs(least) < 1e-6)) return least;
@@ -126,17 +134,14 @@ class Cycles {
   /// With psi = R / (R + A), both kinds of sum are the resolvent at R (1 - desorb).
   [[nodiscard]] ComplexMatrix markovian(const ComplexMatrix& loads) const {
     const ComplexMatrix denominator = markovian_denominator();
-    ComplexMatrix columns = solved(denominator, loads);
-    if (question_.is_first()) return columns;
+    if (question_.is_first()) return solved(denominator, loads);
     const ComplexMatrix rates = projection_.banded([&](std::size_t j) { return rate(j); });
-    if (question_.returns > 0) {
-      columns = complex_product(raised(solved(denominator, rates), question_.returns), columns);
-    }
+    const Solver solver(denominator);
+    ComplexMatrix columns = solver.repeat(rates, question_.returns, solver(loads));
     if (question_.desorptions > 0) {
       const ComplexMatrix back =
           projection_.banded([&](std::size_t j) { return rate(j) * desorbed(j); });
-      columns =
-          complex_product(raised(solved(operator_ + rates, back), question_.desorptions), columns);
+      columns = Solver(operator_ + rates).repeat(back, question_.desorptions, columns);
     }
     return columns;
   }
@@ -152,6 +157,11 @@ class Cycles {
   ComplexVector lasting_;
 };
 
+Projection::FieldKey key_of(const Process& process, Kind kind, const Question& question,
+                            const Complex64& s) {
+  return {laws_of(process), kind, question.returns, question.desorptions, s.re, s.im};
+}
+
 template <class Make>
 std::shared_ptr<const ComplexMatrix> remembered(const Process& process, Kind kind,
                                                 const Question& question, const Complex64& s,
@@ -159,9 +169,9 @@ std::shared_ptr<const ComplexMatrix> remembered(const Process& process, Kind kin
   const Projection& projection = *process.mesh->projection;
   const auto bytes =
       static_cast<double>(16 * projection.basis().size() * (3 + projection.groups()));
-  return projection.fields.get(
-      {laws_of(process), kind, question.returns, question.desorptions, s.re, s.im}, 200 + bytes,
-      [&] { return std::make_shared<ComplexMatrix>(make(projection, projection.basis())); });
+  return projection.fields.get(key_of(process, kind, question, s), 200 + bytes, [&] {
+    return std::make_shared<ComplexMatrix>(make(projection, projection.basis()));
+  });
 }
 
 }  // namespace
@@ -220,6 +230,21 @@ std::shared_ptr<const ComplexMatrix> forward_fields(const Process& process,
         fields.leftCols(2) /= projection.diffusivity;
         return fields;
       });
+}
+
+void prepare_fields(const Process& process, const Question& question,
+                    std::span<const Complex64> s) {
+  const Projection& projection = *process.mesh->projection;
+  const Kind kind = question.spot == nullptr ? kBackward : kForward;
+  std::vector<Complex64> missing;
+  for (const Complex64& point : s) {
+    if (!projection.fields.find(key_of(process, kind, question, point))) missing.push_back(point);
+  }
+  if (missing.size() < 2) return;
+  static_cast<void>(process.mesh->spot());  // which solves the mesh, on this thread
+  parallel_for(missing.size(), default_threads(), [&](std::size_t k) {
+    (kind == kBackward ? backward_fields : forward_fields)(process, question, missing[k]);
+  });
 }
 
 Number adsorbing_factor(const Process& process, int group, const Release<double>& release) {

@@ -23,6 +23,8 @@ std::shared_ptr<const ComplexMatrix> backward_fields(const Process& process,
 /// From the process's own start.
 std::shared_ptr<const ComplexMatrix> forward_fields(const Process& process,
                                                     const Question& question, const Complex64& s);
+/// Computes on every core those of the two kinds that a question will read.
+void prepare_fields(const Process& process, const Question& question, std::span<const Complex64> s);
 Number adsorbing_factor(const Process& process, int group, const Release<double>& release);
 
 /// The chance of being absorbed at each target of the groups, in their order.

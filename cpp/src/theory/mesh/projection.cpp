@@ -55,7 +55,8 @@ Number Projection::weight(std::size_t group, Number kept) const {
   const double top = brief.bands[group].top();
   if (!is_markovian()) return 1 / (contact_is_time() ? top * diffusivity : top);
   const double own = reactivities[group] / diffusivity / top;
-  return own <= 1 ? own : 1.0 / (1 / own + kept / Band::kPenalty);
+  const double penalty = brief.bands[group].level == Band::kPerfect ? Band::kPenalty : 1;
+  return own <= 1 ? own : 1.0 / (1 / own + kept / penalty);
 }
 
 }  // namespace renewal::detail

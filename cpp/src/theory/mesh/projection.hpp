@@ -82,7 +82,8 @@ class Projection {
   Cache<Laws, double> roots{100};
   Cache<std::pair<Laws, int>, MomentMap> moments{16};
   /// By the kind of field, the returns, the desorptions and s.
-  Cache<std::tuple<Laws, int, int, double, double, double>, ComplexMatrix> fields{5e7};
+  using FieldKey = std::tuple<Laws, int, int, double, double, double>;
+  Cache<FieldKey, ComplexMatrix> fields{5e7};
 
  private:
   Lazy<std::shared_ptr<const Condensed>> basis_;

@@ -67,6 +67,15 @@ void localise(Parts& parts, Start& start) {
   parts = live == whole.pieces->end() ? whole.pieces->front() : *live;
 }
 
+std::shared_ptr<const BindingImpl> binding_that_frees(const Parts& piece) {
+  Bindings groups = piece.binding->groups;
+  groups.resize(std::max<std::size_t>(1, piece.projection->groups()), piece.binding);
+  for (int j = 0; j < std::ssize(piece.projection->brief.bands); ++j) {
+    if (piece.projection->is_perfect(j)) groups[j] = unwrap(Binding());
+  }
+  return by_group(std::move(groups));
+}
+
 MeshDensities::MeshDensities(const Parts& whole, Start start, Question question, Maker make)
     : whole_(whole), start_(start), question_(question), make_(std::move(make)) {
   static_cast<void>(site_of(whole, start));

@@ -11,6 +11,9 @@ namespace renewal::detail {
 /// surface never leaves it, so that becomes a closed-form geometry. Other parts stay as they are.
 void localise(Parts& parts, Start& start);
 
+/// The binding of a piece as a free particle sees it: a perfect target never lets go for long.
+std::shared_ptr<const BindingImpl> binding_that_frees(const Parts& piece);
+
 /// A density at points of a mesh, from one start.
 class MeshDensities {
  public:

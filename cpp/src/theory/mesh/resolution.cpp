@@ -1,13 +1,12 @@
 #include "theory/mesh/resolution.hpp"
 
 #include "theory/mesh/projection.hpp"
-#include "theory/mesh/visits.hpp"
 
 namespace renewal::detail {
 namespace {
 
 constexpr double kPerCell = 1.5;
-constexpr double kFolds = 10;
+constexpr double kFolds = 8;
 constexpr double kAnchorRatio = 1.25;
 
 /// The largest that the particle must pass at the two ends of its way.
@@ -30,13 +29,16 @@ double cell_size(const Process& process, const Question& question) {
 
 /// The logarithm of what arrives at the targets or the position, which falls as -q distance.
 double log_arrival(const Process& process, const Question& question, const Complex64& s) {
-  const Question plain{.quantity = question.spot != nullptr ? Quantity::kDensity : Quantity::kFree,
-                       .spot = question.spot};
-  MeshVisits visits(process, plain, {&s, 1});
-  visits.go_to(0);
-  const auto [before, after] = visits.densities();
-  return std::log(
-      (question.spot != nullptr ? before.value + after.value : 1.0 - visits.miss()).value().re);
+  const Condensed& basis = process.mesh->projection->basis();
+  const Number reduced = process.mesh->projection->reduced(s);
+  const Vector& start = process.mesh->spot().values;
+  // The reactivity is the one that the basis serves best.
+  ComplexMatrix matrix = basis.contact_operator(reduced);
+  matrix.diagonal().array() += 0.1;
+  const ComplexVector trace = solved(matrix, basis.arriving(reduced, start));
+  if (question.spot == nullptr) return std::log(trace[0].real() * matrix(0, 0).real());
+  const ComplexVector field = basis.absorbed(reduced, start) + basis.extended(reduced, trace);
+  return std::log(question.spot->values.dot(field.real()));
 }
 
 /// At time 0 nothing has happened, unless the start is on a target that can act at once.

@@ -1,6 +1,5 @@
 #include "theory/mesh/visits.hpp"
 
-#include "runtime/parallel.hpp"
 #include "theory/mesh/fields.hpp"
 
 namespace renewal::detail {
@@ -26,17 +25,8 @@ Sample<double> read(const Process& process, const Question& question, const Spot
 MeshVisits::MeshVisits(const Process& process, const Question& question,
                        std::span<const Complex64> s)
     : process_(process), question_(question), s_(s) {
-  const Projection& projection = *process.mesh->projection;
-  if (projection.is_markovian() || s.size() < 4) return;
-  // The modes are nearly all of the work, and call no law.
-  const Condensed& basis = projection.basis();
-  std::vector<Number> wanted;
-  for (const Complex64& point : s.first(std::min<std::size_t>(s.size(), 256))) {
-    if (!basis.has_modes(projection.reduced(point))) wanted.push_back(projection.reduced(point));
-  }
-  if (wanted.empty()) return;
-  parallel_for(wanted.size(), default_threads(),
-               [&](std::size_t k) { static_cast<void>(basis.modes(wanted[k])); });
+  if (question.spot != nullptr || !process.threshold->is_never())
+    prepare_fields(process, question, s);
 }
 
 void MeshVisits::go_to(std::size_t index) {
