@@ -80,6 +80,7 @@ def theirs(mesh: object, nodes: int) -> Array:
         # Rules of a higher order, as for our own curved cells.
         volume, rim = ng.dx(bonus_intorder=1), ng.ds("target", bonus_intorder=1)
         forms = [ng.grad(u) * ng.grad(v) * volume, u * v * volume, u * v * rim]
+        forms[2] += 1e-300 * u * v * ng.dx  # for the same pattern as the others
         parts = [ng.BilinearForm(space, symmetric=True) for _ in forms]
         for part, form in zip(parts, forms, strict=True):
             part += form

@@ -18,9 +18,24 @@ function(renewal_add_kernels symbol name)
   target_sources(renewal PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
 
+# The same for Eigen, which gains too little from AVX-512 to be compiled a third time.
+function(renewal_add_matrices symbol)
+  set(target renewal_matrices_${symbol})
+  add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/cpp/src/numerics/matrix_kernels.cpp)
+  renewal_configure(${target})
+  target_include_directories(${target} SYSTEM PRIVATE ${RENEWAL_EIGEN_DIR})
+  target_compile_definitions(${target} PRIVATE
+    NDEBUG RENEWAL_MATRICES=matrices_${symbol} Eigen=Eigen_${symbol})
+  target_compile_options(${target} PRIVATE -O2 ${ARGN}
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules -Wno-maybe-uninitialized>)
+  target_sources(renewal PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
+renewal_add_matrices(baseline)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   renewal_add_kernels(baseline baseline)
   renewal_add_kernels(avx2 avx2 -mavx2 -mfma)
+  renewal_add_matrices(avx2 -mavx2 -mfma)
   renewal_add_kernels(avx512 avx512 -mavx512f -mfma -mprefer-vector-width=512)
   target_compile_definitions(renewal PRIVATE RENEWAL_HAS_AVX)
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64|ARM64)$")

@@ -28,6 +28,19 @@ def test_receptor_example(capsys):
     assert Path("receptor.png").stat().st_size > 10_000
 
 
+def test_synapses_example(capsys):
+    runpy.run_path(str(ROOT / "examples" / "synapses.py"), run_name="__main__")
+    shares = re.findall(r"([\d.]+)%", capsys.readouterr().out)
+    assert sum(map(float, shares)) == pytest.approx(100, abs=0.15)
+    assert Path("synapses.vtu").exists()
+
+
+def test_narrow_escape_example(capsys):
+    runpy.run_path(str(ROOT / "examples" / "narrow_escape.py"), run_name="__main__")
+    _, mesh, formula = capsys.readouterr().out.splitlines()[1].split()
+    assert float(mesh) == pytest.approx(float(formula), rel=0.01)
+
+
 def test_paper_figures():
     runpy.run_path(str(ROOT / "examples" / "paper_figures.py"), run_name="__main__")
     gallery = {path.name for path in (ROOT / "docs" / "gallery").iterdir()}

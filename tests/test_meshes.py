@@ -1,5 +1,6 @@
 """Meshes against closed-form geometries, and against a channel that is solved by hand."""
 
+import io
 import pickle
 
 import numpy as np
@@ -293,6 +294,33 @@ MODEL = UNIT.replace(geometry=BOTH)
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_long_solve_shows_progress_and_can_be_stopped(monkeypatch):
+    class Terminal(io.StringIO):
+        interrupts = 1
+
+        def isatty(self):
+            return True
+
+        def write(self, text):
+            if self.interrupts and "solving" in text:
+                self.interrupts -= 1
+                raise KeyboardInterrupt
+            return super().write(text)
+
+    monkeypatch.setattr("renewal._progress._PATIENCE", 0)
+    monkeypatch.setattr("sys.stderr", terminal := Terminal())
+    model = UNIT.replace(geometry=channel())
+    with pytest.raises(KeyboardInterrupt):
+        model.absorption_time(START)
+    close(model.absorption_time(START).mean(), 3.255, 1e-6)
+    assert "solving the mesh: 100%" in terminal.getvalue()
+
+
+def test_nan_gives_nan():
+    assert np.isnan(MODEL.density([[np.nan, 0], START], 1, START)).tolist() == [True, False]
+    assert np.isnan(UNIT.density([0.1, np.nan], 1, 0.5)).tolist() == [False, True]
 
 
 def test_walkers_are_not_offered():

@@ -6,6 +6,7 @@ from matplotlib import pyplot
 
 import renewal as rn
 from common import UNIT, close
+from grids import channel, sector
 
 MODELS = [
     UNIT,
@@ -70,3 +71,22 @@ def test_trajectory_shows_each_threshold():
     thresholds = {event.contact_time for event in path.events}
     assert thresholds <= set(ax.lines[1].get_ydata())
     assert len(ax.patches) == len(path.events) // 2
+
+
+def test_time_on_a_mesh_leaves_out_what_it_cannot_resolve():
+    time = UNIT.replace(geometry=channel(counts=(8, 2)), binding=None).absorption_time("uniform")
+    t = rn.plot.time(time).lines[0].get_xdata()
+    assert time.cdf(t[0]) < 0.05 and time.cdf(t[-1]) > 0.99
+
+
+@pytest.mark.parametrize("kind", [rn.Shell, rn.BallTrap])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_field_draws_values_where_they_are(kind, dim):
+    mesh = sector(dim, 2, kind)
+    for values in (mesh.nodes[:, 0], lambda points: points[:, 0]):
+        colours, marks = rn.plot.field(mesh, values, at=0.6).collections
+        heights = colours.get_array()
+        close([heights.min() + 1, heights.max()], [1, 2 if dim == 2 else np.sqrt(4 - 0.36)], 1e-2)
+        radii = np.linalg.norm(marks.get_segments(), axis=-1)
+        close(radii, np.full(radii.shape, 1 if dim == 2 else 0.8), 3e-2)
+        assert marks.get_label() == "target"

@@ -1,19 +1,61 @@
 #include "numerics/dense.hpp"
 
-#include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
-#include <Eigen/LU>
 #include <limits>
+#include <string_view>
 
+#include "numerics/matrix_kernels.hpp"
 #include "runtime/interrupt.hpp"
+#include "runtime/kernels.hpp"
 
 namespace renewal::detail {
 
-Matrix product(const MatrixView& a, const MatrixView& b) { return a * b; }
+extern const MatrixKernels matrices_baseline;
+#ifdef RENEWAL_HAS_AVX
+extern const MatrixKernels matrices_avx2;
+#endif
 
-ComplexMatrix complex_product(const ComplexMatrix& a, const ComplexMatrix& b) { return a * b; }
+namespace {
 
-Matrix inner(const MatrixView& a, const MatrixView& b) { return a.transpose() * b; }
+const MatrixKernels& chosen() {
+#ifdef RENEWAL_HAS_AVX
+  if (std::string_view(kernels().name) != "baseline") return matrices_avx2;
+#endif
+  return matrices_baseline;
+}
+
+template <class Part>
+auto strided(Part&& part) {
+  return Strided<std::remove_pointer_t<decltype(part.data())>>{part.data(), part.rows(),
+                                                               part.cols(), part.outerStride()};
+}
+
+}  // namespace
+
+Matrix product(const MatrixView& a, const MatrixView& b) {
+  Matrix result(a.rows(), b.cols());
+  chosen().multiply(strided(a), false, strided(b), strided(result));
+  return result;
+}
+
+ComplexMatrix complex_product(const ComplexMatrix& a, const ComplexMatrix& b) {
+  ComplexMatrix result(a.rows(), b.cols());
+  chosen().multiply_complex(strided(a), strided(b), strided(result));
+  return result;
+}
+
+ComplexMatrix mixed_product(const MatrixView& real, const ComplexMatrix& columns) {
+  ComplexMatrix result(real.rows(), columns.cols());
+  result.real() = product(real, columns.real());
+  result.imag() = product(real, columns.imag());
+  return result;
+}
+
+Matrix inner(const MatrixView& a, const MatrixView& b) {
+  Matrix result(a.cols(), b.cols());
+  chosen().multiply(strided(a), true, strided(b), strided(result));
+  return result;
+}
 
 Matrix projected(const MatrixView& form, const MatrixView& basis) {
   return inner(basis, product(form, basis));
@@ -21,17 +63,18 @@ Matrix projected(const MatrixView& form, const MatrixView& basis) {
 
 Solver::Solver(const ComplexMatrix& matrix) {
   if (matrix.size() == 0) return;
-  scales_ =
-      (matrix.real().cwiseAbs() + matrix.imag().cwiseAbs()).rowwise().maxCoeff().cwiseInverse();
+  scales_ = Vector::Zero(matrix.rows());
+  for (const auto& column : matrix.colwise())
+    scales_ += column.real().cwiseAbs() + column.imag().cwiseAbs();
+  scales_ = scales_.cwiseInverse();
   factors_ = scales_.asDiagonal() * matrix;
-  const Eigen::PartialPivLU<Eigen::Ref<ComplexMatrix>> in_place(factors_);
-  order_ = in_place.permutationP().indices();
+  order_.resize(matrix.rows());
+  chosen().factor(strided(factors_), order_.data());
 }
 
 ComplexMatrix Solver::operator()(const ComplexMatrix& right) const {
   ComplexMatrix result = order_.asPermutation() * (scales_.asDiagonal() * right);
-  factors_.triangularView<Eigen::UnitLower>().solveInPlace(result);
-  factors_.triangularView<Eigen::Upper>().solveInPlace(result);
+  chosen().solve(strided(factors_), strided(result));
   return result;
 }
 
@@ -60,15 +103,10 @@ bool eliminate(Matrix& matrix, Index columns) {
   constexpr Index kWidth = 128;
   for (Index done = 0; done < columns; done += kWidth) {
     poll_interrupt();
-    const Index width = std::min(kWidth, columns - done);
-    const Index rest = matrix.rows() - done - width;
-    Eigen::Ref<Matrix> pivot = matrix.block(done, done, width, width);
-    const Eigen::LLT<Eigen::Ref<Matrix>> factor(pivot);
-    if (factor.info() != Eigen::Success || !pivot.diagonal().allFinite()) return false;
-    if (rest == 0) break;
-    Eigen::Ref<Matrix> below = matrix.block(done + width, done, rest, width);
-    factor.matrixU().solveInPlace<Eigen::OnTheRight>(below);
-    matrix.bottomRightCorner(rest, rest).selfadjointView<Eigen::Lower>().rankUpdate(below, -1);
+    const Index rest = matrix.rows() - done;
+    if (!chosen().eliminate(strided(matrix.bottomRightCorner(rest, rest)),
+                            std::min(kWidth, columns - done)))
+      return false;
   }
   return true;
 }
@@ -93,11 +131,12 @@ Eigenpairs<Vector, Matrix> symmetric_eigenpairs(const Matrix& matrix) {
 }
 
 Eigenpairs<ComplexVector, ComplexMatrix> eigenpairs(const ComplexMatrix& matrix) {
-  if (matrix.size() > 0 && matrix.allFinite()) {
-    const Eigen::ComplexEigenSolver<ComplexMatrix> solver(matrix);
-    if (solver.info() == Eigen::Success) return {solver.eigenvalues(), solver.eigenvectors()};
+  Eigenpairs<ComplexVector, ComplexMatrix> pairs{ComplexVector(matrix.rows()), matrix};
+  if (matrix.size() == 0 || !matrix.allFinite() ||
+      !chosen().diagonalise(strided(pairs.vectors), pairs.values.data())) {
+    pairs.values.setConstant(std::numeric_limits<double>::quiet_NaN());
   }
-  return {ComplexVector::Constant(matrix.rows(), std::numeric_limits<double>::quiet_NaN()), matrix};
+  return pairs;
 }
 
 }  // namespace renewal::detail

@@ -1,4 +1,4 @@
-// Dense linear algebra. Eigen's costly templates are compiled once, behind these functions.
+// Dense linear algebra. Eigen's costly templates are compiled only behind these functions.
 #pragma once
 
 #include <Eigen/Core>
@@ -15,6 +15,7 @@ using MatrixView = Eigen::Ref<const Matrix>;
 
 Matrix product(const MatrixView& a, const MatrixView& b);
 ComplexMatrix complex_product(const ComplexMatrix& a, const ComplexMatrix& b);
+ComplexMatrix mixed_product(const MatrixView& real, const ComplexMatrix& columns);
 /// The transpose of a, times b.
 Matrix inner(const MatrixView& a, const MatrixView& b);
 /// A bilinear form in another basis.

@@ -100,6 +100,7 @@ Rule<double> window_hyperbola(const Transform& transform, const Analyticity& sha
   const Fall fall(transform, shape, window);
   double folds = coarse_folds<double>(shape);
   if (shape.tame && fall.cancellation < 10) folds -= 0.55 * (10 - std::max(0.0, fall.cancellation));
+  if (shape.shared) folds = snapped(folds, 3);
   // A phase that turns once between nodes fools both rules alike. Its error is bounded by the size
   // of the transform on the left, which in a left tail far exceeds that on the contour.
   const double aliasing = 50 * std::exp(fall.to_apex - 2 * folds);

@@ -29,6 +29,7 @@ Saddle find_saddle(const Transform& transform, const Analyticity& shape, double 
     const double variance = ((left - centre) + (right - centre)) / (spacing * spacing);
     const double target = t * distance;
     saddle.sharpness = variance > 1 ? std::sqrt(variance) : 1;
+    if (shape.shared) saddle.sharpness = snapped(saddle.sharpness, 1);
 
     const double wanted_spacing = std::clamp(1 / saddle.sharpness, 1e-5, 0.1);
     const double offset = (mean - target) / std::sqrt(variance > 1e-8 ? variance : 1e-8);
@@ -47,6 +48,10 @@ Saddle find_saddle(const Transform& transform, const Analyticity& shape, double 
     double next = distance * std::exp(std::min(leap, 3 + std::log(target) + step));
     next = std::min(next, kFarthest);
     if (!(next > below && next < above)) next = std::sqrt(below) * std::sqrt(above);
+    if (shape.shared && saddle.sharpness < 5) {
+      next = snapped(next / 1.19, 2);
+      if (!(next > below && next < above)) break;
+    }
     if (!std::isfinite(next) || above < below * (1 + 1e-9)) break;
     saddle.distance = next;
   }

@@ -45,7 +45,14 @@ struct Analyticity {
   /// Its values in a double are good to exp(-folds) at best, so no rule need be finer.
   double folds = Precision<double>::e_folds;
   unsigned cost = 1;  ///< Divides the most nodes that a line may have.
+  /// Its values are kept and shared with other transforms, so contours should come from a few.
+  bool shared = false;
 };
+
+/// The next point up on a grid with this many to an octave.
+inline double snapped(double value, double per_octave) {
+  return std::exp2(std::ceil(per_octave * std::log2(value)) / per_octave);
+}
 
 /// The transform of a real function of time. It is evaluated in the closed upper half-plane,
 /// and from above on the negative axis.

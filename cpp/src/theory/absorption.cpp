@@ -73,7 +73,8 @@ class AbsorptionDistribution final : public Distribution {
     return typical_.get([&] {
       if (traits.log_finished == -kInfinity) return 1.0;
       const Solution rate(process_, {Quantity::kRate}, false);
-      const auto excess = [&](const Complex64& s) {
+      const auto excess = [&](double wanted) {
+        const Complex64 s = process_->mesh ? snapped(wanted, 1) : wanted;
         Sample<double> sample;
         rate.evaluate({&s, 1}, {&sample, 1});
         return traits.log_finished - 0.5 - sample.value.log_modulus();

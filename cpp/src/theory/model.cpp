@@ -148,17 +148,29 @@ void by_position(const Domain& domain, In x, std::span<const Value> in, std::spa
   const auto at = [&](std::size_t i) { return x.subspan(i * width, width); };
   std::vector<std::size_t> order(x.size() / width);
   std::iota(order.begin(), order.end(), 0);
+  const auto is_nan = [&](std::size_t i) {
+    return std::ranges::any_of(at(i), [](double coordinate) { return std::isnan(coordinate); });
+  };
   for (const std::size_t i : order) {
+    if (is_nan(i)) continue;
     if (width > 1) {
       require_in_mesh(domain, at(i));
     } else {
       domain.require_inside("x", x[i]);
     }
   }
+  if (order.size() == 1 && is_nan(0)) {
+    std::ranges::fill(out, kNaN);
+    return;
+  }
   if (order.size() == 1) {
     answer(x, in, out);
     return;
   }
+  for (const std::size_t i : order) {
+    if (is_nan(i)) out[i] = kNaN;
+  }
+  std::erase_if(order, is_nan);
   std::ranges::stable_sort(order, std::ranges::lexicographical_compare, at);
   std::vector<Value> values;
   for (std::size_t first = 0; first < order.size(); first += values.size()) {

@@ -129,7 +129,8 @@ Analyticity Solution::analyticity() const {
       .cost = process.mesh                        ? 32U
               : !averaged                         ? 1U
               : process.threshold->traits.formula ? 8U
-                                                  : 16U};
+                                                  : 16U,
+      .shared = process.mesh != nullptr};
 }
 
 double Solution::ringing(double tilt, double t) const {

@@ -198,23 +198,23 @@ class Builder {
     }
     ComplexVector extra(sources_.cols());
     for (Number& strength : extra) strength = shift.turn(0, 2);
-    right += complex_product(projected_sources_, extra);
+    right += mixed_product(projected_sources_, extra);
     // Inverse iteration draws in the slowest mode, which decides high moments and the far tail.
+    const Solver solver(matrix);
     ComplexVector earlier = ComplexVector::Zero(size);
     if (at_rest && brief_.source == Source::kBands) {
-      const ComplexMatrix step = solved(matrix, basis_.mass);
       earlier[0] = 1;
       for (auto k = static_cast<int>(std::pow(40, shift.uniform(0, 1))); k > 1; --k) {
-        earlier = complex_product(step, earlier).normalized();
+        earlier = solver(mixed_product(basis_.mass, earlier)).normalized();
       }
-      right = complex_product(basis_.mass, earlier);
+      right = mixed_product(basis_.mass, earlier);
       std::ranges::fill(strengths, 0.0);
     }
-    const ComplexVector solution = solved(matrix, right);
+    const ComplexVector solution = solver(right);
     // A constant is exact in any basis, so it must not hide the error of the rest.
     ComplexVector varying = solution;
     varying[0] = 0;
-    const double length = std::sqrt(std::abs(varying.dot(complex_product(norm, varying).col(0))) +
+    const double length = std::sqrt(std::abs(varying.dot(mixed_product(norm, varying).col(0))) +
                                     1e-4 * std::norm(solution[0]));
     for (Index column = first; column < first + kPanel; ++column) {
       const Number weight =

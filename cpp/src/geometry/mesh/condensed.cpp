@@ -5,16 +5,6 @@
 #include "geometry/mesh/basis.hpp"
 
 namespace renewal::detail {
-namespace {
-
-ComplexMatrix mixed_product(const MatrixView& real, const ComplexMatrix& columns) {
-  ComplexMatrix result(real.rows(), columns.cols());
-  result.real() = product(real, columns.real());
-  result.imag() = product(real, columns.imag());
-  return result;
-}
-
-}  // namespace
 
 Condensed::Condensed(const Piece& piece, const Brief& brief) : piece(piece) {
   Basis basis = make_basis(piece, brief);
@@ -98,7 +88,9 @@ ComplexMatrix Condensed::contact_operator(Number s) const {
   ComplexMatrix inertia(contacts(), contacts());
   inertia.real() = mass_ - inner(coupling_, response.real().asDiagonal() * coupling_);
   inertia.imag() = -inner(coupling_, response.imag().asDiagonal() * coupling_);
-  return s * inertia + stiffness_;
+  inertia *= s;
+  inertia.real() += stiffness_;
+  return inertia;
 }
 
 Condensed::Number Condensed::constant_loss(Number s) const {

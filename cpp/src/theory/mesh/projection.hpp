@@ -69,7 +69,12 @@ class Projection {
   template <class Factor>
   [[nodiscard]] ComplexMatrix banded(const Factor& factor) const {
     ComplexMatrix sum = ComplexMatrix::Zero(basis().contacts(), basis().contacts());
-    for (std::size_t j = 0; j < groups(); ++j) sum += Number(factor(j)) * basis().bands[j];
+    if (groups() == 1) sum.diagonal().setConstant(factor(0));
+    for (std::size_t j = 0; j < groups() && groups() > 1; ++j) {
+      const Number weight = factor(j);
+      sum.real() += weight.real() * basis().bands[j];
+      sum.imag() += weight.imag() * basis().bands[j];
+    }
     return sum;
   }
 
@@ -80,6 +85,8 @@ class Projection {
   const std::vector<double> reactivities;
 
   Cache<Laws, double> roots{100};
+  /// By a real s and whether they are forward: fields that show how far a point is.
+  Cache<std::pair<double, bool>, Vector> probes{100};
   Cache<std::pair<Laws, int>, MomentMap> moments{16};
   /// By the kind of field, the returns, the desorptions and s.
   using FieldKey = std::tuple<Laws, int, int, double, double, double>;

@@ -29,16 +29,23 @@ double cell_size(const Process& process, const Question& question) {
 
 /// The logarithm of what arrives at the targets or the position, which falls as -q distance.
 double log_arrival(const Process& process, const Question& question, const Complex64& s) {
-  const Condensed& basis = process.mesh->projection->basis();
-  const Number reduced = process.mesh->projection->reduced(s);
+  const Projection& projection = *process.mesh->projection;
   const Vector& start = process.mesh->spot().values;
-  // The reactivity is the one that the basis serves best.
-  ComplexMatrix matrix = basis.contact_operator(reduced);
-  matrix.diagonal().array() += 0.1;
-  const ComplexVector trace = solved(matrix, basis.arriving(reduced, start));
-  if (question.spot == nullptr) return std::log(trace[0].real() * matrix(0, 0).real());
-  const ComplexVector field = basis.absorbed(reduced, start) + basis.extended(reduced, trace);
-  return std::log(question.spot->values.dot(field.real()));
+  const auto field = projection.probes.get({s.re, question.spot != nullptr}, 1, [&] {
+    const Condensed& basis = projection.basis();
+    const Number reduced = projection.reduced(s);
+    // The reactivity is the one that the basis serves best.
+    ComplexMatrix matrix = basis.contact_operator(reduced);
+    matrix.diagonal().array() += 0.1;
+    const ComplexVector load =
+        question.spot != nullptr
+            ? basis.arriving(reduced, start)
+            : matrix.diagonal().cwiseProduct(ComplexVector::Unit(matrix.rows(), 0));
+    ComplexVector values = basis.extended(reduced, solved(matrix, load));
+    if (question.spot != nullptr) values += basis.absorbed(reduced, start);
+    return std::make_shared<Vector>(values.real());
+  });
+  return std::log(field->dot(question.spot != nullptr ? question.spot->values : start));
 }
 
 /// At time 0 nothing has happened, unless the start is on a target that can act at once.
@@ -77,7 +84,7 @@ Resolution::Resolution(const Process& process, const Question& question)
   const auto arrival = [&](double q) {
     return log_arrival(process, question, diffusivity_ * q * q);
   };
-  double q = std::min(1 / outline.diameter, wavenumber_ / 2);
+  double q = 1 / outline.diameter;
   for (double here = arrival(q); 2 * q <= wavenumber_ && distance_ * q < 5;) {
     const double next = arrival(2 * q);
     distance_ = std::isfinite(here - next) ? std::max(0.0, here - next) / q : kFolds / q;
@@ -114,7 +121,7 @@ double Resolution::shortest_time(const Process& process, const Question& questio
     process.threshold->transform(trap ? points : std::array<Complex64, 2>{q, q * 1.005}, at);
     time += tilted(at[0].value, at[1].value, trap ? process.threshold->traits.onset : 0);
   }
-  return time;
+  return snapped(time, 4);
 }
 
 ShortTimes::ShortTimes(const Process& process, const Question& question, const Solution& solution)
@@ -146,9 +153,11 @@ Estimate ShortTimes::guess(const Inverter& inverter, double t) const {
     const double change = first.log - initial_.log;
     return {initial_.log + change * t / shortest_, std::abs(change) + first.error};
   }
-  // Any other goes on as a power of t. The floor keeps it from passing as a sure 0.
+  // Any other goes on as a power of t, or if steep as exp(-c / t). The floor keeps it from passing
+  // as a sure 0.
   const double power = (second.log - first.log) / std::log(kAnchorRatio);
-  const double value = first.log + (std::isfinite(power) ? power : 0) * std::log(t / shortest_);
+  const double run = power > 3 ? 1 - shortest_ / t : std::log(t / shortest_);
+  const double value = first.log + (std::isfinite(power) ? power * run : 0);
   return {std::clamp(value, kLogTiny + 1, -kLogTiny), kInfinity};
 }
 

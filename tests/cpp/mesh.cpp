@@ -1,0 +1,45 @@
+#include <Eigen/SparseCholesky>
+
+#include "check.hpp"
+#include "geometry/mesh/piece.hpp"
+#include "renewal/renewal.hpp"
+
+namespace {
+
+using namespace renewal;
+
+/// The unit square, with its left and right sides as targets.
+Mesh square(int refinements) {
+  Mesh mesh({.points = {0, 0, 1, 0, 1, 1, 0, 1},
+             .cells = {0, 1, 2, 0, 2, 3},
+             .surfaces = {{"left", {0, 3}}, {"right", {1, 2}}}});
+  for (int k = 0; k < refinements; ++k) mesh = Mesh(mesh.refined());
+  return mesh;
+}
+
+}  // namespace
+
+TEST_CASE("A square is an interval") {
+  const Mesh mesh = square(4);
+  const Model model(mesh, Diffusion(1), {{"left", Reactivity(1)}, {"right", Reactivity(0)}},
+                    {{"left", Wait(Gamma(2, 1), 0.5)}, {"right", Binding()}});
+  const PassageTime exact =
+      Model(Interval(1), Diffusion(1), Reactivity(1), Wait(Gamma(2, 1), 0.5)).absorption_time(0.3);
+  const std::array start{0.3, 0.6};
+  CHECK(error(model.absorption_time(Start::point(start)).pdf(2), exact.pdf(2)) < 1e-5);
+  double moment = 0;
+  model.absorption_moments(2, start, {&moment, 1});
+  CHECK(error(moment, exact.moment(2)) < 1e-5);
+  CHECK(error(model.splitting_probability(Start::uniform()).at("left"), 1) < 1e-8);
+  CHECK(error(model.spectrum(1, 1)[0], std::tanh(0.5)) < 1e-5);
+}
+
+TEST_CASE("The multifrontal factor agrees with Eigen's") {
+  const Mesh mesh = square(5);
+  const detail::Piece& piece = unwrap(mesh)->mesh()->piece(0);
+  const detail::Matrix right = detail::Matrix::Random(piece.size(), 5);
+  const Eigen::SparseMatrix<double> matrix = piece.energy;
+  const detail::Matrix want =
+      Eigen::SimplicialLDLT<Eigen::SparseMatrix<double>>(matrix).solve(right);
+  CHECK((piece.factor(piece.slowest, {})->solve(right) - want).norm() < 1e-11 * want.norm());
+}
