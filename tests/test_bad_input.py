@@ -37,7 +37,8 @@ PARAMETERS = {
 @pytest.mark.parametrize("name", PARAMETERS)
 def test_bad_numbers(name):
     infinite = [] if name in ("length", "outer", "value") else [math.inf]
-    for value in (-1, math.nan, *infinite):
+    undefined = [] if name == "x" else [math.nan]
+    for value in (-1, *undefined, *infinite):
         with pytest.raises(ValueError, match=f"{name}.*={value}.*give"):
             PARAMETERS[name](value)
     for value in (None, 1j):

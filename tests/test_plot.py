@@ -76,7 +76,8 @@ def test_trajectory_shows_each_threshold():
 def test_time_on_a_mesh_leaves_out_what_it_cannot_resolve():
     time = UNIT.replace(geometry=channel(counts=(8, 2)), binding=None).absorption_time("uniform")
     t = rn.plot.time(time).lines[0].get_xdata()
-    assert time.cdf(t[0]) < 0.05 and time.cdf(t[-1]) > 0.99
+    assert time.cdf(t[0]) < 0.05
+    assert time.cdf(t[-1]) > 0.99
 
 
 @pytest.mark.parametrize("kind", [rn.Shell, rn.BallTrap])
@@ -87,6 +88,9 @@ def test_field_draws_values_where_they_are(kind, dim):
         colours, marks = rn.plot.field(mesh, values, at=0.6).collections
         heights = colours.get_array()
         close([heights.min() + 1, heights.max()], [1, 2 if dim == 2 else np.sqrt(4 - 0.36)], 1e-2)
-        radii = np.linalg.norm(marks.get_segments(), axis=-1)
+        # A trap's outline also runs along the flat sides of the sector.
+        segments = np.array(marks.get_segments())
+        radii = np.linalg.norm(segments[(segments.mean(axis=1) > 1e-9).all(axis=1)], axis=-1)
+        assert radii.size >= 4
         close(radii, np.full(radii.shape, 1 if dim == 2 else 0.8), 3e-2)
         assert marks.get_label() == "target"

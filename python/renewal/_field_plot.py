@@ -96,8 +96,9 @@ def draw_field(
     hidden = np.isnan(heights)[triangles].any(axis=1)
     if hidden.all():
         raise ValueError("values has no finite part to draw")
-    grid = Triangulation(*picture.places(corners).T, triangles, hidden)
-    colours = ax.tripcolor(grid, heights, **({"shading": "gouraud", "rasterized": True} | style))
+    x, y = picture.places(corners).T
+    look: dict[str, Any] = {"shading": "gouraud", "rasterized": True, **style}
+    colours = ax.tripcolor(Triangulation(x, y, triangles, hidden), heights, **look)
     ax.figure.colorbar(colours, ax=ax, label=label or "")
     outlines = {name: _outline(arrays.cells[own], mesh.dim) for name, own in arrays.traps.items()}
     for k, (name, facets) in enumerate((arrays.surfaces | outlines).items()):

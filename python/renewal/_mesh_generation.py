@@ -166,7 +166,11 @@ def _rim(patch: Any, shape: Shape, coarseness: float) -> list[tuple[Sequence[flo
                 tuple(edge.Value(t))
                 for edge in patch.edges
                 if edge.mass > 1e-9
-                for t in np.linspace(*edge.parameter_interval, 2 + int(2 * edge.mass / length))
+                for t in np.interp(
+                    np.linspace(0, 1, 2 + int(2 * edge.mass / length)),
+                    (0, 1),
+                    edge.parameter_interval,
+                )
             ]
         )
     return [(place, length) for place in places[abs(shape._level(places)) < 1e-3 * width].tolist()]

@@ -37,7 +37,7 @@ class PassageTimeMap(PassageTime):
         variance = square - np.where(np.isinf(square), 0, mean) ** 2
         # Where this cancels, the start's own distribution knows by how much.
         accuracy = _core.Accuracy()
-        for i in np.flatnonzero(variance < 1e-3 * square):
+        for i in np.flatnonzero(variance < 1e-3 * square).tolist():
             variance.flat[i] = self._natives.items[i].var(accuracy)
         warn_of_misses(accuracy, "var")
         return variance

@@ -37,7 +37,7 @@ class Shape(Value[None]):
 
     def _half_widths(self) -> Array:
         lower, upper = self._bounds()
-        return np.asarray(upper - lower) / 2
+        return np.asarray((upper - lower) / 2)
 
 
 class Ellipsoid(Shape):
@@ -148,7 +148,7 @@ class Polygon(Shape):
     def _outline(self) -> Array:
         corners = np.array(self.vertices)
         corners = corners[np.any(corners != np.roll(corners, 1, axis=0), axis=1)]
-        return corners if _area(corners) > 0 else corners[::-1]
+        return np.asarray(corners if _area(corners) > 0 else corners[::-1])
 
     def _bounds(self) -> Array:
         return np.array([np.min(self.vertices, axis=0), np.max(self.vertices, axis=0)])
