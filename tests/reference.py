@@ -3,6 +3,7 @@
 import functools
 import math
 
+import flint
 import mpmath as mp
 
 import renewal as rn
@@ -43,22 +44,20 @@ def release(binding, s):
     return tuple(mp.fdot(first, rates) for rates in exits)
 
 
-def bessel_k(order, z):
-    """mpmath is slow at whole orders, unless z is large. There, sum the power series."""
-    if order % 1 or abs(z) > 0.4 * mp.mp.prec:
-        return mp.besselk(order, z)
-    with mp.extraprec(3 * int(abs(z)) + 20):
-        n, w = int(order), z * z / 4
-        head = mp.fsum(mp.factorial(n - k - 1) / mp.factorial(k) * (-w) ** k for k in range(n))
-        term, digammas = (-w) ** n / mp.factorial(n), mp.harmonic(n) - 2 * mp.euler
-        plain = weighted = 0
-        for k in range(1, 10**4):
-            plain, weighted = plain + term, weighted + term * digammas
-            term *= w / (k * (n + k))
-            digammas += mp.mpf(n + 2 * k) / (k * (n + k))
-            if mp.mag(term) < mp.mag(plain) - mp.mp.prec:
-                break
-        return (head + weighted - plain * mp.log(z / 2) * 2) / (2 * (z / 2) ** n)
+def bessel(kind, order, z):
+    """From Arb, which is far faster than mpmath and knows how many of its digits are right."""
+    z = mp.mpc(z)
+    for extra in (30, 200, 1000, 5000):
+        flint.ctx.prec = mp.mp.prec + extra
+        parts = [(int(mp.ldexp(part, -part.exp)), part.exp) for part in (z.real, z.imag)]
+        value = getattr(flint.acb(*map(flint.arb, parts)), f"bessel_{kind}")(order)
+        if value.rel_accuracy_bits() > mp.mp.prec:
+            return mp.mpc(*(_from_arb(part) for part in (value.real, value.imag)))
+    raise ArithmeticError(f"no Bessel function at {z}")
+
+
+def _from_arb(number):
+    return mp.ldexp(*map(int, number.mid().man_exp()))
 
 
 def solutions(dim, q, r):
@@ -71,7 +70,9 @@ def solutions(dim, q, r):
     if r == 0:
         return ((q / 2) ** order / mp.gamma(order + 1), 0), (0, 0)
     scale, z = r**-order, q * r
-    i, k, next_i = mp.besseli(order, z), bessel_k(order, z), mp.besseli(order + 1, z)
+    i, k, next_i = (bessel(kind, dim / 2 + n, z) for kind, n in (("i", -1), ("k", -1), ("i", 0)))
+    if not mp.im(z):
+        i, k, next_i = i.real, k.real, next_i.real
     next_k = (1 / z - next_i * k) / i  # the Wronskian
     return (scale * i, q * scale * next_i), (scale * k, -q * scale * next_k)
 
@@ -88,11 +89,9 @@ def layout(geometry):
     return dim, target, far, sphere * mp.mpf(target) ** (dim - 1), volume
 
 
-def transforms(model, start, s, x=None):
-    """The Laplace transform of each quantity, by name."""
-    s = mp.mpmathify(s)
-    diffusivity = mp.mpf(model.motion.diffusivity)
-    dim, target, far, area, volume = layout(model.geometry)
+def diffusing(geometry, diffusivity, s):
+    """mu, and as functions of positions: H, the Dirichlet Green's function and the source."""
+    dim, target, far, area, volume = layout(geometry)
     q = mp.sqrt(s / diffusivity)
     at = functools.cache(lambda r: solutions(dim, q, r))
     inward = 1 if far > target else -1
@@ -111,38 +110,70 @@ def transforms(model, start, s, x=None):
     multiplier = -inward * combine(weights, at_target, 1) / combine(weights, at_target)
 
     def hitting(r):
+        if r == "uniform":
+            return area * multiplier / (q**2 * volume)
         return combine(weights, at(r)) / combine(weights, at_target)
 
+    def green(x, start):
+        if start == "uniform":
+            return (1 - hitting(x)) / (s * volume)
+        near, beyond = sorted((x, start), key=lambda r: inward * r)
+        zero = (at_target[1][0], -at_target[0][0])
+        rise = inward * combine(zero, at(near)) / combine(zero, at_target, 1)
+        return rise * hitting(beyond) / (diffusivity * area)
+
+    return multiplier, hitting, green, lambda x: hitting(x) / (diffusivity * area)
+
+
+def moving(geometry, motion, s):
+    """The same for any motion that has a local time, after its diffusivity."""
+    diffusivity = mp.mpf(getattr(motion, "motion", motion).diffusivity)
+    if isinstance(motion, rn.Diffusion):
+        return diffusivity, *diffusing(geometry, diffusivity, s)
+    if isinstance(motion, rn.Subdiffusion):
+        p = s**motion.exponent
+        mu, hitting, green, source = diffusing(geometry, diffusivity, p)
+        return diffusivity, mu, hitting, lambda *at: green(*at) * p / s, lambda x: source(x) * p / s
+    rate, to = motion.rate, motion.to
+    plain, hitting, green, source = diffusing(geometry, diffusivity, s + rate)
+    hits = rate * hitting(to)
+    mu = s * plain / (s + hits)
+
+    def hits_first(start):
+        return (hits + s * hitting(start)) / (s + hits)
+
+    return (
+        diffusivity,
+        mu,
+        hits_first,
+        lambda x, start: green(x, start) + (1 - hits_first(start)) * rate * green(x, to) / s,
+        lambda x: source(x) + mu * rate * green(x, to) / s,
+    )
+
+
+def occupancies(visits, desorb, absorb, s):
+    """From the transform of the adsorptions."""
+    pdf, bound = visits * absorb, visits * (1 - desorb - absorb) / s
+    sf = (1 - pdf) / s
+    return {"pdf": pdf, "cdf": pdf / s, "sf": sf, "bound": bound, "free": sf - bound}
+
+
+def transforms(model, start, s, x=None):
+    """The Laplace transform of each quantity, by name."""
+    s = mp.mpmathify(s)
+    diffusivity, multiplier, hitting, green, source = moving(model.geometry, model.motion, s)
     if isinstance(model.adsorption, rn.Threshold):
         stick = law_transform(model.adsorption.law, multiplier)
     else:
         kappa = model.adsorption.value
         stick = 1 if math.isinf(kappa) else kappa / (kappa + diffusivity * multiplier)
     desorb, absorb = release(model.binding, s)
-    if start == "bound":
-        first, released = 1, desorb
-    else:
-        uniform = area * multiplier / (q**2 * volume)
-        released = uniform if start == "uniform" else hitting(start)
-        first = released * stick
-    visits = first / (1 - desorb * stick)
-    pdf, bound = visits * absorb, visits * (1 - desorb - absorb) / s
-    result = {"pdf": pdf, "cdf": pdf / s, "sf": (1 - pdf) / s, "bound": bound}
-    result["free"] = result["sf"] - bound
-    if x is None:
-        return result
-
-    if start == "bound":
-        direct = 0
-    elif start == "uniform":
-        direct = (1 - hitting(x)) / (s * volume)
-    else:
-        near, beyond = sorted((x, start), key=lambda r: inward * r)
-        zero = (at_target[1][0], -at_target[0][0])
-        rise = inward * combine(zero, at(near)) / combine(zero, at_target, 1)
-        direct = rise * hitting(beyond) / (diffusivity * area)
-    local_time = released * (1 - stick) / (multiplier * (1 - desorb * stick))
-    result["density"] = direct + hitting(x) * local_time / (diffusivity * area)
+    released = desorb if start == "bound" else hitting(start)
+    first = 1 if start == "bound" else released * stick
+    result = occupancies(first / (1 - desorb * stick), desorb, absorb, s)
+    if x is not None:
+        local_time = released * (1 - stick) / (multiplier * (1 - desorb * stick))
+        result["density"] = (0 if start == "bound" else green(x, start)) + source(x) * local_time
     return result
 
 

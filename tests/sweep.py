@@ -103,6 +103,27 @@ def random_case(rng):
     return rn.Model(geometry, rn.Diffusion(diffusivity), adsorption, binding), start, position()
 
 
+def random_motion(rng):
+    """The same with resetting or subdiffusion."""
+    model, start, x = random_case(rng)
+    _, target, far, *_ = reference.layout(model.geometry)
+    span = (far if math.isfinite(far) else x) - target or abs(x) or 1.0
+    diffusivity = model.motion.diffusivity
+    time = span**2 / diffusivity
+    if rng.random() < 0.5:
+        share = rng.choice([0, 1, decades(rng, -7, 0), rng.random()], p=[0.05, 0.2, 0.15, 0.6])
+        to = min(max(target + share * span, min(target, far)), max(target, far))
+        motion = rn.Resetting(model.motion, rate=decades(rng, -4, 3.5) / time, to=float(to))
+        return model.replace(motion=motion), start, x
+    exponent = float(
+        rng.choice([round(rng.uniform(0.1, 0.99), 2), 1 - decades(rng, -6, -2)], p=[0.9, 0.1])
+    )
+    unit = time ** (1 - exponent)
+    if isinstance(model.adsorption, rn.Reactivity):
+        model = model.replace(adsorption=rn.Reactivity(model.adsorption.value * unit))
+    return model.replace(motion=rn.Subdiffusion(diffusivity * unit, exponent)), start, x
+
+
 def random_trap(rng):
     """The same in a trap, with a rational threshold."""
     size = decades(rng, -9, 3)
@@ -137,6 +158,9 @@ def random_trap(rng):
     return model, "uniform" if uniform else position(), position()
 
 
+KINDS = {"surfaces": random_case, "motions": random_motion, "traps": random_trap}
+
+
 @dataclass
 class Check:
     call: str
@@ -154,10 +178,11 @@ def random_time(rng, time, depth):
         return float(time.ppf(time.probability / 2)) / math.sqrt(level)
 
 
-def checks(seed, depth=30, trap=False):
+def checks(seed, depth=30, kind="surfaces"):
     """Compare every quantity of one random model at two times, out to chances of 10^-depth."""
     rng = np.random.default_rng(seed)
-    model, start, x = random_trap(rng) if trap else random_case(rng)
+    model, start, x = KINDS[kind](rng)
+    trap = kind == "traps"
     time = model.absorption_time(start)
     source = trap_reference if trap else reference
     dim, *_, volume = source.layout(model.geometry)
@@ -172,13 +197,16 @@ def checks(seed, depth=30, trap=False):
     if trap:
         volume = trap_reference.volume(model.geometry)
         questions["bound_density"] = lambda t: model.bound_density(x, t, start)
-    if x == start == 0 and dim > 1:  # the transforms of the densities are infinite
+    if (
+        x == 0 and dim > 1 and x in (start, getattr(model.motion, "to", None))
+    ):  # the transforms of the densities are infinite
         questions = {name: ask for name, ask in questions.items() if "density" not in name}
         x = None
     for t in (random_time(rng, time, depth), random_time(rng, time, depth)):
         if not 1e-100 < t < 1e100:
             continue
-        spread = (mp.mpf(model.motion.diffusivity) * t) ** (dim / 2)
+        brownian = getattr(model.motion, "motion", model.motion)
+        spread = (brownian.diffusivity * mp.mpf(t) ** getattr(brownian, "exponent", 1)) ** (dim / 2)
         per_unit = {"pdf": t} | dict.fromkeys(("density", "bound_density"), min(volume, spread))
         answers = {}
         for name, question in questions.items():
@@ -194,10 +222,10 @@ def checks(seed, depth=30, trap=False):
                 yield Check(call, 0.0 if warned else float(abs(got / exact(name) - 1)), warned)
 
 
-def main(first, count, trap):
+def main(first, count, kind):
     results = []
     for seed in range(first, first + count):
-        for check in checks(seed, trap=trap):
+        for check in checks(seed, kind=kind):
             results.append((seed, check))
             if check.warned or check.error > 1e-8:
                 print(seed, check, flush=True)
@@ -209,4 +237,4 @@ def main(first, count, trap):
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]), int(sys.argv[2]), "traps" in sys.argv))
+    sys.exit(main(int(sys.argv[1]), int(sys.argv[2]), [*sys.argv, "surfaces"][3]))

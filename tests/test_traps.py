@@ -27,7 +27,7 @@ GEOMETRIES = [
 
 @pytest.mark.parametrize("seed", [1, 2, 6, 113])
 def test_random_model(seed):
-    checks = list(sweep.checks(seed, depth=12, trap=True))
+    checks = list(sweep.checks(seed, depth=12, kind="traps"))
     assert checks
     assert [check for check in checks if check.warned or check.error > 1e-8] == []
 

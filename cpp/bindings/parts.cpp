@@ -17,9 +17,18 @@ void bind_parts(py::module_& module) {
                     return BallTrap(inner, outer, dim);
                   })
       .def_static("ball", [](double radius, int dim) -> Geometry { return Ball(radius, dim); });
-  py::class_<Motion>(module, "Motion").def_static("diffusion", [](double diffusivity) -> Motion {
-    return Diffusion(diffusivity);
-  });
+  py::class_<Motion>(module, "Motion")
+      .def_static("diffusion", [](double diffusivity) -> Motion { return Diffusion(diffusivity); })
+      .def_static("resetting",
+                  [](const Motion& motion, double rate, double to) -> Motion {
+                    return Resetting(motion, rate, to);
+                  })
+      .def_static("subdiffusion",
+                  [](double diffusivity, double exponent) -> Motion {
+                    return Subdiffusion(diffusivity, exponent);
+                  })
+      .def_static("run_and_tumble",
+                  [](double speed, double rate) -> Motion { return RunAndTumble(speed, rate); });
   py::class_<Adsorption>(module, "Adsorption")
       .def_static("reactivity", [](double value) -> Adsorption { return Reactivity(value); })
       .def_static("threshold", [](const Law& law) -> Adsorption { return Threshold(law); });

@@ -52,6 +52,13 @@ void fill(const Request& request, Array<double> absorption_time, Array<double> a
   released([&] { simulate(request.model, request.start, run, out); });
 }
 
+void trigger(const Request& request, std::uint64_t particles, std::uint64_t needed,
+             Array<double> times) {
+  const std::span<double> out = writable(times);
+  const Run run = request.run();
+  released([&] { simulate_trigger(request.model, request.start, run, particles, needed, out); });
+}
+
 auto count(const Request& request, std::uint64_t walkers, const Array<double>& bins) {
   const std::span<const double> edges = readable(bins);
   std::vector<std::int64_t> counts(std::max<std::size_t>(edges.size(), 1) - 1);
@@ -86,6 +93,7 @@ void bind_walkers(py::module_& module) {
                     std::optional<py::function>>())
       .def("simulate", &fill, out("absorption_time"), out("adsorption_time"), out("bindings"),
            out("bound_time"), out("position"), out("state"))
+      .def("trigger", &trigger, py::arg("particles"), py::arg("needed"), out("times"))
       .def("tally", &count);
   module.def("merge_moments", [](const Triple& total, const std::vector<Triple>& triples) {
     std::vector<detail::Moments> groups(triples.size());

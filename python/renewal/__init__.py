@@ -1,18 +1,19 @@
 """When a diffusing particle that sticks, lets go and sticks again is absorbed, and where it is."""
 
 from renewal import plot, shapes
-from renewal._accuracy import AccuracyWarning
+from renewal._accuracy import AccuracyWarning, FitWarning
 from renewal._adsorption import Adsorption, Reactivity, Threshold
 from renewal._binding import Binding, Rates, Scheme, Wait
 from renewal._core import instruction_set
 from renewal._custom_law import Custom
+from renewal._fit import Fit, fit
 from renewal._geometry import Ball, BallTrap, Geometry, Interval, LineTrap, Shell
 from renewal._law import Law
 from renewal._laws import Exponential, Fixed, Gamma, Levy, MittagLeffler
 from renewal._mesh import Mesh
 from renewal._mixture import Mixture
 from renewal._model import Model
-from renewal._motion import Diffusion, Motion
+from renewal._motion import Diffusion, Motion, Resetting, RunAndTumble, Subdiffusion
 from renewal._neumann_series import NeumannSeries
 from renewal._passage_time import PassageTime, Tail
 from renewal._spectrum import Spectrum
@@ -32,6 +33,8 @@ __all__ = [
     "Diffusion",
     "Event",
     "Exponential",
+    "Fit",
+    "FitWarning",
     "Fixed",
     "Gamma",
     "Geometry",
@@ -48,16 +51,20 @@ __all__ = [
     "PassageTime",
     "Rates",
     "Reactivity",
+    "Resetting",
+    "RunAndTumble",
     "Scheme",
     "Shell",
     "Spectrum",
     "State",
+    "Subdiffusion",
     "Tail",
     "Tally",
     "Threshold",
     "Trajectory",
     "Wait",
     "Walkers",
+    "fit",
     "instruction_set",
     "plot",
     "shapes",

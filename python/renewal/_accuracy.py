@@ -2,6 +2,9 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 from renewal import _core
@@ -11,13 +14,33 @@ class AccuracyWarning(UserWarning):
     """Some values miss the promised accuracy. The message says where, and by how much."""
 
 
+class FitWarning(AccuracyWarning):
+    """A fit did not converge, or its data cannot determine some parameters."""
+
+
+_QUIET = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop the warnings of misses. Unlike a filter, this leaves other threads alone."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
+
+
 def warn_of_misses(accuracy: _core.Accuracy, question: str) -> None:
-    """Warn, at the line that called into the package, if `accuracy` recorded any miss."""
-    if not accuracy.misses:
-        return
+    if accuracy.misses and not _QUIET.get():
+        warn(f"{question}: {accuracy.message()}", AccuracyWarning)
+
+
+def warn(message: str, kind: type[Warning]) -> None:
+    """Warn at the line that called into the package."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__package__") == __package__:
         frame = frame.f_back
         level += 1
-    warnings.warn(f"{question}: {accuracy.message()}", AccuracyWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)

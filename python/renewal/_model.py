@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from renewal import _core
 from renewal._adsorption import Adsorption
-from renewal._arguments import Result, instance, numeric_array, real, whole
+from renewal._arguments import Array, Result, instance, numeric_array, real, whole
 from renewal._binding import Binding
 from renewal._geometry import Geometry
 from renewal._mesh import Mesh
@@ -25,6 +25,7 @@ from renewal._spectrum import Spectrum
 from renewal._starts import StartLike, evaluate_transform
 from renewal._tally import Tally, tally
 from renewal._trajectory import Trajectory, trajectory
+from renewal._trigger import simulate_trigger
 from renewal._value import ByName, Value
 from renewal._walkers import Walkers, simulate
 
@@ -208,6 +209,28 @@ class Model(Value[_core.Model]):
         """
         plan = Plan.make(self._with_walkers(), n, start, seed, horizon, threads, executor)
         return tally(plan, bins, executor, progress)
+
+    def simulate_trigger(
+        self,
+        trials: int,
+        start: StartLike,
+        *,
+        particles: int,
+        needed: int,
+        seed: SeedLike = None,
+        horizon: float = math.inf,
+        threads: int | None = None,
+        executor: ExecutorLike | None = None,
+        progress: bool | None = None,
+    ) -> Array:
+        """For each trial, the first time at which `needed` of `particles` are bound at once.
+
+        It is `inf` where absorption or escape prevents that for good, or the `horizon` comes first.
+        Particles are independent, and an array `start` has one position for each. The other
+        arguments are those of `simulate`.
+        """
+        rest = (seed, horizon, threads, executor, progress)
+        return simulate_trigger(self._with_walkers(), trials, start, particles, needed, *rest)
 
     def trajectory(
         self, start: StartLike, dt: float, *, seed: SeedLike = None, horizon: float = math.inf

@@ -39,6 +39,28 @@ def seed_of(seed: SeedLike) -> int:
     return int(seed)
 
 
+def threads_of(threads: int | None, executor: ExecutorLike | None) -> int:
+    if executor is not None and not hasattr(executor, "submit"):
+        raise wrong_type("executor", executor, "a concurrent.futures.Executor or a Dask Client")
+    if threads is None:
+        return 0 if executor is None else 1
+    return whole("threads", threads, 1, 1024)
+
+
+def split_starts(
+    model: Value[_core.Model], start: StartLike, name: str, count: int
+) -> tuple[StartLike, Array]:
+    """A common start, and an array that is empty or has one for each of `count` walkers."""
+    if isinstance(start, str) or numeric_array("start", start).ndim == 0:
+        return start, np.empty(0)
+    starts = np.ascontiguousarray(numeric_array("start", start), dtype=float)
+    if starts.shape not in ((1,), (count,)):
+        raise ValueError(f"start has shape {starts.shape}; give 1 or {name}={count} positions")
+    extremes = (starts.min(), starts.max()) if starts.size else ("bound",)
+    model._native.adsorption_time(each_start(extremes[-1]).items[0])
+    return extremes[0], starts if starts.size > 1 else np.empty(0)
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Plan:
     """The walkers from `first` to `first + count` of a run. It is what travels to a worker."""
@@ -65,18 +87,8 @@ class Plan:
     ) -> Plan:
         """Check every argument, before any work."""
         count = whole("n", n, 0, _MOST_WALKERS)
-        if executor is not None and not hasattr(executor, "submit"):
-            raise wrong_type("executor", executor, "a concurrent.futures.Executor or a Dask Client")
-        default_threads = 0 if executor is None else 1
-        threads = default_threads if threads is None else whole("threads", threads, 1, 1024)
-        starts = np.empty(0)
-        if not isinstance(start, str) and numeric_array("start", start).ndim > 0:
-            starts = np.ascontiguousarray(numeric_array("start", start), dtype=float)
-            if starts.shape not in ((1,), (count,)):
-                raise ValueError(f"start has shape {starts.shape}; give 1 or n={count} positions")
-            extremes = (starts.min(), starts.max()) if starts.size else ("bound",)
-            start, starts = extremes[0], starts if starts.size > 1 else np.empty(0)
-            model._native.adsorption_time(each_start(extremes[-1]).items[0])
+        start, starts = split_starts(model, start, "n", count)
+        threads = threads_of(threads, executor)
         plan = cls(model, start, starts, seed_of(seed), real("horizon", horizon), threads, 0, count)
         plan.part(0, 0).run().tally(0, np.array([0.0, 1.0]))
         return plan

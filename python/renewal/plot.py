@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from renewal._arguments import Array, instance, numeric_array, real, wrong_type
 from renewal._field_plot import Picture, draw_field
+from renewal._fit import Fit
 from renewal._mesh import Mesh
 from renewal._model import Model
 from renewal._passage_time import PassageTime
@@ -21,7 +22,7 @@ from renewal._walkers import Walkers
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["field", "occupancy", "time", "trajectory"]
+__all__ = ["field", "fit", "occupancy", "time", "trajectory"]
 
 _POINTS = 400
 _LABELS = {"pdf": "probability density", "cdf": "chance of having finished", "sf": "survival"}
@@ -150,6 +151,31 @@ def field(
     picture = Picture(mesh, "xyz".index(normal), None if at is None else real("at", at))
     ax = _axes(ax)
     draw_field(ax, picture, values, label, style)
+    return ax
+
+
+def fit(result: Fit, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draw a fitted survival curve over the Kaplan-Meier curve of its data.
+
+    Axes that already show the same data get only the curve. `style` goes to `Axes.plot`.
+    """
+    instance("result", result, Fit, "the result of fit")
+    from scipy import stats
+
+    seen = result.times[np.isfinite(result.times)]
+    last = seen.max()
+    data = stats.CensoredData.right_censored(np.minimum(result.times, last), result.censored)
+    curve = stats.ecdf(data).sf
+    steps = np.append(0, curve.quantiles), np.append(1, curve.probabilities)
+    ax = _axes(ax)
+    if not any(np.array_equal(line.get_xydata(), np.transpose(steps)) for line in ax.lines):
+        ax.step(*steps, where="post", color="0.6", linewidth=3, label="Kaplan-Meier")
+    logarithmic = last > 30 * np.median(seen) > 0
+    t = np.geomspace(seen[seen > 0].min(), last, _POINTS) if logarithmic else _linear(0, last)
+    style.setdefault("label", "fit")
+    ax.plot(t, result.distribution.sf(t[:, None]).mean(axis=1), **style)
+    ax.set(xlabel="time", ylabel=_LABELS["sf"], xscale="log" if logarithmic else "linear")
+    ax.legend()
     return ax
 
 

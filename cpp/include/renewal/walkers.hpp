@@ -20,13 +20,17 @@ struct Life {
   double contact = 0;
   double threshold = 0;
   double time = 0;
-  double release = 0;  // when the present binding ends
+  double release = 0;  // when the present binding ends, or a subdiffusing walker moves again
+  double began = 0;    // the real time at which `time` began to run on a motion's own clock
+  double alarm = 0;    // the `time` at which that clock interrupts
   double adsorption_time = std::numeric_limits<double>::infinity();
   double bound_time = 0;
   std::int64_t bindings = 0;
   std::int8_t state = 0;
   bool absorbs = false;  // when it ends
   bool inside = false;   // a trap
+  bool running = false;  // on a motion's own clock
+  bool outward = false;  // of a walker that runs and tumbles
 };
 }  // namespace detail
 
@@ -58,7 +62,7 @@ class Walker {
   [[nodiscard]] State state() const { return static_cast<State>(life_.state); }
   /// Where it stuck, while it is bound or absorbed.
   [[nodiscard]] double position() const;
-  /// The boundary local time, or the time in a trap, since the start or the last binding.
+  /// The boundary local time, time in a trap or collisions, since the start or the last binding.
   [[nodiscard]] double contact_time() const { return life_.contact; }
   [[nodiscard]] std::int64_t bindings() const { return life_.bindings; }
   [[nodiscard]] double bound_time() const { return life_.bound_time; }
@@ -123,5 +127,11 @@ struct Tally {
 /// The same walkers in constant memory. `bins` holds ascending edges; the last bin is closed.
 Tally tally(const Model& model, Start start, const Run& run, std::uint64_t count,
             std::span<const double> bins);
+
+/// For each trial of so many independent `particles`, the first time at which `needed` of them are
+/// bound at once; infinite if that has not happened by the horizon, or never can. Run::starts has
+/// one position for each particle, and Run::first and Run::progress count trials.
+void simulate_trigger(const Model& model, Start start, const Run& run, std::uint64_t particles,
+                      std::uint64_t needed, std::span<double> out);
 
 }  // namespace renewal

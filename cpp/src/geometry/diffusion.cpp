@@ -1,6 +1,7 @@
 #include <tuple>
 
-#include "geometry/excursion.hpp"
+#include "geometry/motion.hpp"
+#include "geometry/spectrum.hpp"
 #include "numerics/roots.hpp"
 #include "runtime/lazy.hpp"
 #include "runtime/messages.hpp"
@@ -9,7 +10,7 @@ namespace renewal {
 namespace detail {
 namespace {
 
-class BrownianExcursion final : public SurfaceExcursion {
+class BrownianExcursion final : public FormulaExcursion<BrownianExcursion> {
  public:
   BrownianExcursion(std::shared_ptr<const Domain> domain, double diffusivity, Start start)
       : domain_(std::move(domain)),
@@ -19,45 +20,7 @@ class BrownianExcursion final : public SurfaceExcursion {
         start_(uniform_ ? domain_->traits.target : start.position()),
         abscissa_(domain_->is_bounded() ? first_pole() : 0) {}
 
-  void contact(std::span<const Complex<double>> s, std::span<Contact<double>> out) const override {
-    for (std::size_t k = 0; k < s.size(); ++k) out[k] = contact_at(s[k]);
-  }
-  void contact(std::span<const Complex<Wide>> s, std::span<Contact<Wide>> out) const override {
-    for (std::size_t k = 0; k < s.size(); ++k) out[k] = contact_at(s[k]);
-  }
-  void presence(std::span<const Complex<double>> s, double x,
-                std::span<Presence<double>> out) const override {
-    for (std::size_t k = 0; k < s.size(); ++k) out[k] = presence_at(s[k], x);
-  }
-  void presence(std::span<const Complex<Wide>> s, double x,
-                std::span<Presence<Wide>> out) const override {
-    for (std::size_t k = 0; k < s.size(); ++k) out[k] = presence_at(s[k], x);
-  }
-
   [[nodiscard]] double abscissa() const override { return abscissa_; }
-
-  [[nodiscard]] ContactSeries series(int order) const override {
-    // The last coefficient is a sixteenth of the values on this circle, so it keeps its digits.
-    const double quarters = std::max(1.0, order / 4.0);
-    const double radius = -abscissa_ * std::exp2(-1 / quarters);
-    const Circle<double> circle(radius, static_cast<int>(28 * quarters));
-    std::vector<Complex64> complements;
-    std::vector<Complex64> multipliers;
-    for (const Complex64& s : circle.points()) {
-      const Contact<double> at = contact_at(s);
-      complements.push_back(at.hitting.complement);
-      multipliers.push_back(at.multiplier);
-    }
-    const auto expand = [&](const std::vector<Complex64>& values, double constant) {
-      const std::vector<double> terms = circle.coefficients(values, order + 1);
-      Series result{constant};
-      for (int n = 1; n <= order; ++n) {
-        result.push_back(Scaled64(std::abs(terms[n])) / power(Scaled64(radius), n));
-      }
-      return result;
-    };
-    return {expand(complements, 1), expand(multipliers, 0)};
-  }
 
   [[nodiscard]] Asymptote slow_multiplier() const override {
     if (domain_->is_bounded()) {
@@ -76,6 +39,8 @@ class BrownianExcursion final : public SurfaceExcursion {
   }
 
  private:
+  friend FormulaExcursion;
+
   template <class T>
   [[nodiscard]] Complex<T> wavenumber(const Complex<T>& s) const {
     return sqrt(s) * slowness_.as<T>();
@@ -96,7 +61,7 @@ class BrownianExcursion final : public SurfaceExcursion {
   }
 
   template <class T>
-  [[nodiscard]] Contact<T> contact_at(const Complex<T>& s) const {
+  [[nodiscard]] Contact<T> contact_in(const Complex<T>& s) const {
     const Contact<T> at = solve(s, start_);
     if (!uniform_) return at;
     if (size(s) > -abscissa_ / 16) {
@@ -119,7 +84,7 @@ class BrownianExcursion final : public SurfaceExcursion {
   }
 
   template <class T>
-  [[nodiscard]] Presence<T> presence_at(const Complex<T>& s, double x) const {
+  [[nodiscard]] Presence<T> presence_in(const Complex<T>& s, double x) const {
     const Scaled<T> unit(T(1) / diffusivity_, -domain_->traits.log_area);
     if (uniform_) {
       const Complex<T> off_zero = size(s) == 0 ? Complex<T>(-1e-30 * abscissa_) : s;
@@ -171,16 +136,17 @@ class BrownianExcursion final : public SurfaceExcursion {
 
 class BrownianMotion final : public MotionImpl {
  public:
-  explicit BrownianMotion(double diffusivity) : diffusivity_(diffusivity) {}
+  explicit BrownianMotion(double diffusivity) : MotionImpl({.diffusivity = diffusivity}) {}
 
+  void require_support(const Domain& /*domain*/) const override {}
   [[nodiscard]] std::shared_ptr<const SurfaceExcursion> excursion(
       std::shared_ptr<const Domain> domain, Start start) const override {
-    return std::make_shared<BrownianExcursion>(std::move(domain), diffusivity_, start);
+    return std::make_shared<BrownianExcursion>(std::move(domain), traits.diffusivity, start);
   }
-  [[nodiscard]] double diffusivity() const override { return diffusivity_; }
-
- private:
-  double diffusivity_;
+  [[nodiscard]] std::vector<double> spectrum(const std::shared_ptr<const Domain>& domain, double s,
+                                             std::size_t count) const override {
+    return contact_spectrum(*domain, traits.diffusivity, s, count);
+  }
 };
 
 }  // namespace

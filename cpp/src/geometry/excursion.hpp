@@ -4,7 +4,6 @@
 
 #include "geometry/domain.hpp"
 #include "numerics/series.hpp"
-#include "renewal/motion.hpp"
 
 namespace renewal::detail {
 
@@ -16,7 +15,7 @@ struct Presence {
   double noise = 0;  ///< Of `direct`, in ulps.
 };
 
-/// Taylor coefficients in -s, which are all positive.
+/// Taylor coefficients in -s.
 struct ContactSeries {
   Series hitting;
   Series multiplier;  ///< Of -mu.
@@ -30,11 +29,21 @@ class Excursion {
                        std::span<Contact<double>> out) const = 0;
   virtual void contact(std::span<const Complex<Wide>> s, std::span<Contact<Wide>> out) const = 0;
 
-  /// Just right of the rightmost singularity of H and mu; zero in unbounded space.
+  /// Just right of the rightmost singularity of H and mu; zero if returns have a heavy tail.
   [[nodiscard]] virtual double abscissa() const = 0;
   /// The leading term of mu as s falls to 0.
   [[nodiscard]] virtual Asymptote slow_multiplier() const = 0;
   [[nodiscard]] virtual FarField far_field() const = 0;
+
+  /// Analyticity::opening of a sector in which H and mu are analytic, and mu is real only where s
+  /// is.
+  [[nodiscard]] virtual double opening(double /*vertex*/) const { return std::numbers::pi / 2; }
+  /// Beyond this modulus of s, the real part of mu is positive in that sector.
+  [[nodiscard]] virtual double calm_radius() const { return -16 * abscissa(); }
+  /// Within this one, they have no feature but a cut.
+  [[nodiscard]] virtual double plain_radius() const {
+    return abscissa() < 0 ? -abscissa() : kInfinity;
+  }
 };
 
 /// One to a surface, whose multiplier is all of its contact operator.
@@ -44,18 +53,49 @@ class SurfaceExcursion : public Excursion {
                         std::span<Presence<double>> out) const = 0;
   virtual void presence(std::span<const Complex<Wide>> s, double x,
                         std::span<Presence<Wide>> out) const = 0;
-  /// Only for a negative abscissa.
-  [[nodiscard]] virtual ContactSeries series(int order) const = 0;
+  /// Only for a negative abscissa. The default needs coefficients that are all positive.
+  [[nodiscard]] virtual ContactSeries series(int order) const;
+  /// Whether the density at x is infinite whenever the particle may be free.
+  [[nodiscard]] virtual bool piles_up_at(double /*x*/) const { return false; }
+
+  template <class T>
+  [[nodiscard]] Contact<T> contact_at(const Complex<T>& s) const {
+    Contact<T> at;
+    contact({&s, 1}, {&at, 1});
+    return at;
+  }
+  template <class T>
+  [[nodiscard]] Presence<T> presence_at(const Complex<T>& s, double x) const {
+    Presence<T> at;
+    presence({&s, 1}, x, {&at, 1});
+    return at;
+  }
 };
 
-class MotionImpl {
+/// Base of an excursion with one pair of formulas, Derived::contact_in and presence_in, for both
+/// precisions.
+template <class Derived>
+class FormulaExcursion : public SurfaceExcursion {
  public:
-  virtual ~MotionImpl() = default;
+  void contact(std::span<const Complex<double>> s, std::span<Contact<double>> out) const final {
+    for (std::size_t k = 0; k < s.size(); ++k) out[k] = self().contact_in(s[k]);
+  }
+  void contact(std::span<const Complex<Wide>> s, std::span<Contact<Wide>> out) const final {
+    for (std::size_t k = 0; k < s.size(); ++k) out[k] = self().contact_in(s[k]);
+  }
+  void presence(std::span<const Complex<double>> s, double x,
+                std::span<Presence<double>> out) const final {
+    for (std::size_t k = 0; k < s.size(); ++k) out[k] = self().presence_in(s[k], x);
+  }
+  void presence(std::span<const Complex<Wide>> s, double x,
+                std::span<Presence<Wide>> out) const final {
+    for (std::size_t k = 0; k < s.size(); ++k) out[k] = self().presence_in(s[k], x);
+  }
 
-  /// `start` is a position or uniform.
-  [[nodiscard]] virtual std::shared_ptr<const SurfaceExcursion> excursion(
-      std::shared_ptr<const Domain> domain, Start start) const = 0;
-  [[nodiscard]] virtual double diffusivity() const = 0;
+ private:
+  friend Derived;
+  FormulaExcursion() = default;
+  [[nodiscard]] const Derived& self() const { return static_cast<const Derived&>(*this); }
 };
 
 }  // namespace renewal::detail

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "geometry/excursion.hpp"
+#include "geometry/motion.hpp"
 #include "laws/binding.hpp"
 
 namespace renewal::detail {
@@ -16,6 +16,9 @@ struct Parts {
   /// A whole mesh leaves its laws to its connected pieces, and each of those has a projection.
   std::shared_ptr<const std::vector<Parts>> pieces;
   std::shared_ptr<const Projection> projection;
+  /// For a motion that collides: the threshold less the collision at which it sticks. Those are all
+  /// the laps that it makes after its first contact, but after desorbing it makes one more.
+  std::shared_ptr<const LawImpl> bounces;
 };
 
 }  // namespace renewal::detail

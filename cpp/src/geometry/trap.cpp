@@ -18,7 +18,7 @@ Wide share_inside(const Domain& domain, Start start) {
 Trap::Trap(const MotionImpl& motion, const std::shared_ptr<const Domain>& domain, Start start)
     : domain_(domain),
       interior_(*domain->traits.interior),
-      diffusivity_(motion.diffusivity()),
+      diffusivity_(motion.traits.diffusivity),
       uniform_(start.is_uniform()),
       share_inside_(share_inside(*domain, start)),
       outer_(

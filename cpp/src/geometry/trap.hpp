@@ -3,7 +3,7 @@
 // With p = s + z, the resolvent 1 / (z + A) follows from the two sides' own solutions.
 #pragma once
 
-#include "geometry/excursion.hpp"
+#include "geometry/motion.hpp"
 
 namespace renewal::detail {
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -73,6 +74,10 @@ class LawImpl {
   [[nodiscard]] virtual bool has_infinite_mean() const { return traits.tail.index <= 1; }
   /// A random value, made with no use of the transform.
   [[nodiscard]] virtual double sample(Random& random) const = 0;
+  /// The chance of a value above x, or else below it, if that is known without an inversion.
+  [[nodiscard]] virtual std::optional<double> chance_beside(double /*x*/, bool /*above*/) const {
+    return std::nullopt;
+  }
   /// Empty unless the law is a mixture.
   [[nodiscard]] virtual std::vector<Component> components() const { return {}; }
 

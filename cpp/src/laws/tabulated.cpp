@@ -146,6 +146,20 @@ class TabulatedLaw final : public LawImpl {
     return total;
   }
 
+  [[nodiscard]] std::optional<double> chance_beside(double x, bool above) const override {
+    x -= traits.onset;
+    const auto block = std::ranges::upper_bound(blocks_, x, {}, &Block::high);
+    if (block == blocks_.end()) return above ? 0 : 1;
+    const double u = std::max(-1.0, (x - block->low) / block->half() - 1);
+    double share = 0;
+    for (int k = 0; k < kPoints; ++k) {
+      share += block->shape[k] * (std::pow(u, k + 1) - std::pow(above ? 1 : -1, k + 1)) / (k + 1);
+    }
+    const double others = above ? (std::next(block) == blocks_.end() ? 0 : std::next(block)->beyond)
+                                : (block == blocks_.begin() ? 0 : std::prev(block)->prefix[0]);
+    return others + block->mass * std::abs(share);
+  }
+
   /// A panel by its mass, then a point in it by rejection.
   [[nodiscard]] double sample(Random& random) const override {
     const double level = random.uniform();

@@ -48,6 +48,14 @@ class Random {
 
   Random(const Words& counter, const Words& key, const Ahead& ahead, Reservoirs& reservoirs)
       : counter_(counter), key_(key), ahead_(ahead), reservoirs_(reservoirs) {}
+  /// The stream with this index, with no numbers made ahead.
+  Random(std::uint64_t seed, std::uint64_t index, Reservoirs& reservoirs)
+      : counter_{static_cast<std::uint32_t>(index), static_cast<std::uint32_t>(index >> 32), 0, 0},
+        key_{static_cast<std::uint32_t>(seed), static_cast<std::uint32_t>(seed >> 32), 0, 0},
+        ahead_{},
+        has_bits_(false),
+        used_(ahead_.exponentials.size()),
+        reservoirs_(reservoirs) {}
 
   static constexpr result_type min() { return 0; }
   static constexpr result_type max() { return ~result_type{0}; }

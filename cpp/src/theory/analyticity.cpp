@@ -105,9 +105,9 @@ bool sectors_are_clear(const Process& process, double angle) {
 /// For a cut that a heavy tail makes: a radius within which the denominator barely changes.
 double heavy_cut_length(const Process& process) {
   const double at_rest = process.at(0.0).denominator.value().re;
-  const bool bounded = process.domain->is_bounded();
+  const bool bounded = process.domain->is_bounded() || !process.strays();
   double radius = std::min({process.binding->wait.plain_radius() / 2, 1e300,
-                            bounded ? -process.excursion->abscissa() / 2 : kInfinity});
+                            bounded ? process.excursion->plain_radius() / 2 : kInfinity});
   for (; at_rest > 0 && radius > 1e-300; radius /= 4) {
     const std::vector<Complex64> points{-radius, Complex64(-0.7, 0.7) * radius, {0, radius}};
     const auto is_plain = [&](const Cycle<double>& cycle) {
@@ -132,19 +132,19 @@ double safe_opening(const Process& process, double abscissa) {
       std::isinf(process.threshold->traits.calm)) {
     return 0;
   }
-  double widest = kPi / 2;
+  double widest = process.excursion->opening(abscissa);
   for (const Complex64& pole : process.binding->poles) {
     widest = std::min(widest, argument(pole - abscissa) - kPi / 2);
   }
   // As |arg mu| <= |arg s|, a loop of order 2 or less cannot make a full turn.
   if (!process.loops() || loop_order(process) <= 2) return widest > 0.2 ? widest : 0;
   if (!process.binding->groups.empty()) return 0;
-  const double calm = 2 * wait.calm - 4 * abscissa - 16 * process.excursion->abscissa();
+  const double calm = 2 * wait.calm - 4 * abscissa + process.excursion->calm_radius();
   if (calm == 0 && !process.has_modes()) return widest;
   const double quiet = process.has_modes() ? 0 : quiet_radius(process, abscissa, calm);
   for (const double opening : {kPi / 3, 7 * kPi / 36, kPi / 12}) {
     const double angle = kPi / 2 + opening;
-    if (opening < 0.9 * widest &&
+    if ((opening < 0.9 * widest || (opening == widest && process.binding->poles.empty())) &&
         (process.has_modes() ? sectors_are_clear(process, angle)
                              : ray_is_clear(process, abscissa, angle, quiet, calm))) {
       return opening;
@@ -194,11 +194,12 @@ double ringing_frequency(const Process& process, double tilt, double t) {
 
 double bare_cut_length(const Process& process) {
   const BindingImpl& binding = *process.binding;
-  if (!process.is_formula()) return 0;
+  if (!process.is_formula() || process.bounces) return 0;
   // A trap's solutions keep a tiny imaginary part only while their own argument is real.
   if (process.trap && (binding.wait.abscissa == 0 || !process.has_threshold())) return 0;
-  if (binding.wait.abscissa == 0) return heavy_cut_length(process);
-  if (process.domain->is_bounded()) {
+  if (binding.wait.abscissa == 0 || process.motion->traits.exponent < 1)
+    return heavy_cut_length(process);
+  if (!process.strays()) {
     return process.threshold->traits.abscissa == 0 ? heavy_cut_length(process) : 0;
   }
   double length = std::min(-0.5 * binding.wait.abscissa, 1e300);

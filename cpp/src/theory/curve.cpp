@@ -6,7 +6,6 @@
 #include "theory/mesh/resolution.hpp"
 
 namespace renewal::detail {
-namespace {
 
 bool vanishes(const Process& process, const Question& question) {
   const bool bound = process.start.is_bound();
@@ -31,6 +30,8 @@ bool vanishes(const Process& process, const Question& question) {
   }
 }
 
+namespace {
+
 class InvertedCurve final : public Curve {
  public:
   InvertedCurve(const std::shared_ptr<const Process>& process, Question question) {
@@ -38,6 +39,8 @@ class InvertedCurve final : public Curve {
     auto solution = std::make_unique<Solution>(process, question, true);
     onset_ = solution->onset();
     end_ = solution->end();
+    // The rounding of a front's delay hides the limit from above, so that from below stands for it.
+    at_front_ = solution->travel() > 0;
     if (question.quantity == Quantity::kRemaining)
       before_ = {solution->mass().log_modulus(), 1e-15};
     if (question.quantity == Quantity::kFinished) after_ = {solution->mass().log_modulus(), 1e-15};
@@ -53,8 +56,8 @@ class InvertedCurve final : public Curve {
       return;
     }
     for (std::size_t i = 0; i < t.size(); ++i) {
-      out[i] = t[i] < onset_ ? before_ : after_;
-      if (t[i] == onset_ && inverter_)
+      out[i] = t[i] < onset_ || (t[i] == onset_ && at_front_) ? before_ : after_;
+      if (t[i] == onset_ && inverter_ && !at_front_)
         out[i] = initial_.get([&] {
           return short_times_ ? short_times_->initial_value(*inverter_)
                               : inverter_->initial_value();
@@ -79,6 +82,7 @@ class InvertedCurve final : public Curve {
 
   double onset_ = 0;
   double end_ = 0;
+  bool at_front_ = false;
   Estimate before_ = Estimate::exact(0);
   Estimate after_ = Estimate::exact(0);
   std::optional<Inverter> inverter_;

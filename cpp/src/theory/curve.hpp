@@ -45,11 +45,18 @@ class Curves {
   mutable std::map<Key, std::unique_ptr<const Curve>> known_;
 };
 
+/// Whether the answer is 0 at all times.
+bool vanishes(const Process& process, const Question& question);
+
 /// The inverse of the whole transform.
 std::unique_ptr<const Curve> whole_curve(const std::shared_ptr<const Process>& process,
                                          Question question);
 
-/// The same, unless a trap has a fixed threshold, whose kinks need a sum over paths.
+/// For a motion with ballistic fronts.
+std::unique_ptr<const Curve> front_curve(const std::shared_ptr<const Process>& process,
+                                         Question question);
+
+/// One of those, unless a trap has a fixed threshold, whose kinks need a sum over paths.
 std::unique_ptr<const Curve> inverted_curve(const std::shared_ptr<const Process>& process,
                                             Question question);
 

@@ -100,6 +100,7 @@ class FixedThresholdCurve final : public Curve {
 
 std::unique_ptr<const Curve> inverted_curve(const std::shared_ptr<const Process>& process,
                                             Question question) {
+  if (process->bounces) return front_curve(process, question);
   const bool fixed = process->trap && process->has_threshold() && process->threshold->is_fixed();
   if (!fixed || (process->loops() && question.returns > 0)) return whole_curve(process, question);
   return std::make_unique<FixedThresholdCurve>(process, question);

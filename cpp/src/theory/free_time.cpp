@@ -62,7 +62,7 @@ Estimate FreeTime::mean(const std::shared_ptr<const Process>& process, double de
   if (!happens || (process->sticks_at_once() && !travels)) return Estimate::exact(0);
   const double leaves = binding.absorb.chance + binding.stuck;
   const double contact = process->sticks_at_once() ? 0 : threshold.mean();
-  if (!process->domain->is_bounded() || std::isinf(contact) ||
+  if (process->strays() || std::isinf(contact) ||
       (process->loops() && leaves == 0 && contact > 0)) {
     return Estimate::exact(kInfinity);
   }

@@ -31,27 +31,27 @@ Asymptote slow_complement(const LawTraits& law, const Asymptote& z, const Mean& 
 }
 
 /// The leading term of 1 - psi(mu(s)), where mu(0) = 0.
-Asymptote slow_sticking(const Process& process) {
-  return slow_complement(process.threshold->traits, process.excursion->slow_multiplier(),
-                         [&] { return process.threshold->mean(); });
+Asymptote slow_sticking(const Process& process, const LawImpl& threshold) {
+  return slow_complement(threshold.traits, process.excursion->slow_multiplier(),
+                         [&] { return threshold.mean(); });
 }
 
 /// The chance that the time from contact to adsorption is finite and above t.
-Asymptote sticking_tail(const Process& process) {
-  if (!process.has_threshold()) return {};
+Asymptote sticking_tail(const Process& process, const LawImpl& threshold) {
+  if (threshold.is_zero() || threshold.is_never()) return {};
   const Asymptote multiplier = process.excursion->slow_multiplier();
-  if (process.domain->is_bounded()) {
-    const Asymptote tail = power_tail(process.threshold->traits);
+  if (!process.strays()) {
+    const Asymptote tail = power_tail(threshold.traits);
     return tail.is_zero() ? tail : tail.times(tail.power * multiplier.log_amplitude);
   }
   if (multiplier.power > 0 || multiplier.log_power > 0) {
-    const Asymptote complement = slow_sticking(process);
+    const Asymptote complement = slow_sticking(process, threshold);
     return complement.times(-log_gamma(1 - complement.power));  // Karamata's theorem
   }
   // One long excursion comes during the contact time, whose mean is -psi'(mu(0)).
   const Complex64 z = Complex64(1, 1e-8) * std::exp(multiplier.log_amplitude);
   Kernel<double> stick;
-  process.threshold->transform({&z, 1}, {&stick, 1});
+  threshold.transform({&z, 1}, {&stick, 1});
   const Scaled64 value = stick.value.unwound();
   const Scaled64 slope(value.mantissa.im / z.im, value.exponent);
   return process.excursion->far_field().returns.times(slope.log_modulus());
@@ -101,7 +101,7 @@ Tail heavy_tail(const std::shared_ptr<const Process>& shared) {
   const auto visits = [](const Cycle<double>& rest) {
     return rest.release.absorb / rest.denominator / rest.denominator;
   };
-  const bool unbounded = !process.domain->is_bounded();
+  const bool unbounded = process.strays();
   const bool returns = process.domain->traits.dim <= 2;
   Asymptote sum = weighted(power_tail(process.binding->wait),
                            [&](const Cycle<double>& rest) { return rest.first * visits(rest); });
@@ -110,8 +110,17 @@ Tail heavy_tail(const std::shared_ptr<const Process>& shared) {
           process.excursion->far_field().returns.times(loss_per_multiplier(shared).log_modulus());
   } else if (process.trap && unbounded && !process.domain->traits.interior->is_bounded()) {
     unknown_tail("the threshold and the time outside the trap compete");
+  } else if (process.bounces && !process.start.is_bound()) {
+    const auto first = [](const Cycle<double>& rest) {
+      return rest.release.absorb / rest.denominator;
+    };
+    const auto later = [&](const Cycle<double>& rest) {
+      return rest.release.desorb * visits(rest);
+    };
+    sum = sum + weighted(sticking_tail(process, *process.bounces), first) +
+          weighted(sticking_tail(process, *process.threshold), later);
   } else {
-    sum = sum + weighted(sticking_tail(process),
+    sum = sum + weighted(sticking_tail(process, *process.threshold),
                          [&](const Cycle<double>& rest) { return rest.released * visits(rest); });
   }
   if (unbounded && process.starts_off_target()) {
@@ -166,8 +175,16 @@ double log_steady_state(const std::shared_ptr<const Process>& shared, Question q
   const Cycle<double> rest = process.at(0.0);
   const bool cycles = rest.denominator.is_zero();
   if (question.local && !domain.is_in_trap(question.position)) return -kInfinity;
+  if (question.quantity == Quantity::kDensity && process.surface && !process.strays()) {
+    // Binding only pauses the motion, so the particle is where its excursions spend their time.
+    const double free = log_steady_state(shared, {Quantity::kFree});
+    if (free == -kInfinity) return free;
+    return free +
+           process.surface->presence_at(Complex64(), question.position).source.log_modulus() -
+           process.surface->slow_multiplier().log_amplitude;
+  }
   if (question.quantity == Quantity::kDensity || (question.local && cycles)) {
-    // Binding only pauses the motion, so a particle that goes on moving spreads evenly.
+    // Otherwise a particle that goes on moving spreads evenly.
     double depth = process.trap ? domain.traits.interior->traits.depth.high : 0;
     if (!bound) depth += domain.traits.depth.high;
     if (std::isinf(depth)) return -kInfinity;
@@ -181,7 +198,7 @@ double log_steady_state(const std::shared_ptr<const Process>& shared, Question q
   // It cycles for ever, unless it never arrives, and shares its time as the complements do.
   const Asymptote waiting = slow_complement(
       process.binding->wait, {0, 1}, [&] { return process.binding->spread(Way::kDesorb).mean; });
-  const Asymptote moving = slow_sticking(process);
+  const Asymptote moving = slow_sticking(process, *process.threshold);
   const Asymptote& own = bound ? waiting : moving;
   const Asymptote both = waiting + moving;
   const double share = both.outlasts(own) ? -kInfinity : own.log_amplitude - both.log_amplitude;

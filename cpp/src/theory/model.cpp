@@ -3,10 +3,10 @@
 #include <numeric>
 #include <stdexcept>
 
-#include "geometry/spectrum.hpp"
 #include "laws/adsorption.hpp"
 #include "runtime/messages.hpp"
 #include "theory/absorption.hpp"
+#include "theory/collisions.hpp"
 #include "theory/curve.hpp"
 #include "theory/long_time.hpp"
 #include "theory/mesh/assembly.hpp"
@@ -22,6 +22,7 @@ using Out = Model::Out;
 
 std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& motion,
                                       const Adsorption& adsorption, const Binding& binding) {
+  unwrap(motion)->require_support(*unwrap(geometry));
   if (unwrap(geometry)->mesh() != nullptr) {
     const std::size_t count = target_names(*unwrap(geometry)).size();
     return std::make_shared<Parts>(assemble_mesh(unwrap(geometry), unwrap(motion),
@@ -29,9 +30,12 @@ std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& mo
                                                  Bindings(count, unwrap(binding))));
   }
   const bool trap = unwrap(geometry)->traits.interior != nullptr;
-  Parts parts{unwrap(geometry), unwrap(motion),
-              unwrap(adsorption)->threshold(trap ? 1 : unwrap(motion)->diffusivity()),
-              unwrap(binding)};
+  Parts parts{unwrap(geometry), unwrap(motion), nullptr, unwrap(binding)};
+  if (parts.motion->traits.collides()) {
+    count_collisions(parts, *unwrap(adsorption));
+  } else {
+    parts.threshold = unwrap(adsorption)->threshold(trap ? 1 : parts.motion->traits.diffusivity);
+  }
   if (trap && parts.threshold->is_zero()) {
     throw std::invalid_argument(
         "with infinite reactivity or a threshold of 0, the particle never enters " +
@@ -66,6 +70,7 @@ auto in_order(const std::string& what, const std::map<std::string, Part>& parts,
 std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& motion,
                                       const std::map<std::string, Adsorption>& adsorption,
                                       const std::map<std::string, Binding>& binding) {
+  unwrap(motion)->require_support(*unwrap(geometry));
   const std::vector<std::string> names = target_names(*unwrap(geometry));
   const auto adsorptions = in_order("adsorption", adsorption, names);
   const Bindings bindings = binding.empty() ? Bindings(names.size(), unwrap(Binding()))
@@ -113,6 +118,17 @@ bool diverges_at_start(const Process& process, const Question& question) {
 
 void occupancy(const std::shared_ptr<const Process>& process, Question question, In t, Out out,
                Accuracy* accuracy) {
+  if (question.quantity == Quantity::kDensity && process->surface &&
+      process->surface->piles_up_at(question.position)) {
+    const std::vector<double> times(t.begin(), t.end());
+    Accuracy unused;
+    occupancy(process, {Quantity::kFree}, times, out, &unused);
+    for (std::size_t i = 0; i < out.size(); ++i) {
+      if (out[i] > 0)
+        out[i] = times[i] > 0 || process->starts_at(question.position) ? kInfinity : 0;
+    }
+    return;
+  }
   const auto curve = make_curve(process, question);
   const bool piles_up = process->trap && diverges_at_start(*process, question);
   const double tolerance = kMargin * process->contract();
@@ -289,7 +305,7 @@ std::vector<double> Model::spectrum(double s, std::size_t count) const {
   const detail::Parts& parts = *unwrap(*this);
   if (parts.pieces) return mesh_spectrum(s, count).values;
   detail::require_spectrum(s, count);
-  return contact_spectrum(*parts.domain, parts.motion->diffusivity(), s, count);
+  return parts.motion->spectrum(parts.domain, s, count);
 }
 
 MeshSpectrum Model::mesh_spectrum(double s, std::size_t count) const {
@@ -307,7 +323,8 @@ void Model::green(In x, std::span<const std::complex<double>> s, Start start,
   const auto answer = [&](const auto& process, const detail::Question& there, In position,
                           auto points, auto values) {
     if (process->mesh ? std::ranges::equal(position, start.coordinates())
-                      : process->is_singular_at(position[0])) {
+                      : process->is_singular_at(position[0]) ||
+                            (process->surface && process->surface->piles_up_at(position[0]))) {
       std::ranges::fill(values, detail::kInfinity);
     } else {
       deliver_transform(process, there, points, values, accuracy);

@@ -13,16 +13,24 @@ bool diverges(const Series& series) { return std::isinf(series.back().exponent.r
 }  // namespace
 
 double log_absorption_moment(const Process& process, int order) {
-  if (moves(process) && !process.domain->is_bounded()) return kInfinity;
+  if (moves(process) && process.strays()) return kInfinity;
   Series first(order + 1);
   first[0] = 1.0;
   Series stick = first;
   if (moves(process)) {
     const ContactSeries contact = process.surface->series(order);
-    for (int n = 1; n <= order; ++n) stick[n] = taylor_coefficient(*process.threshold, n);
+    const auto expand = [&](const LawImpl& threshold) {
+      Series terms = first;
+      for (int n = 1; n <= order; ++n) terms[n] = taylor_coefficient(threshold, n);
+      return terms;
+    };
+    stick = expand(*process.threshold);
     if (diverges(stick)) return kInfinity;
     stick = compose(stick, contact.multiplier);
-    if (!process.start.is_bound()) first = contact.hitting * stick;
+    if (!process.start.is_bound()) {
+      first = contact.hitting *
+              (process.bounces ? compose(expand(*process.bounces), contact.multiplier) : stick);
+    }
   }
   const Series absorb = process.binding->series(Way::kAbsorb, order);
   if (diverges(absorb)) return kInfinity;
@@ -37,20 +45,23 @@ double log_absorption_moment(const Process& process, int order) {
 // The time is a first passage, a geometric number of cycles and a last wait, all independent.
 // Adding their variances avoids the difference of two moments.
 double absorption_variance(const Process& process) {
-  if (moves(process) && !process.domain->is_bounded()) return kInfinity;
+  if (moves(process) && process.strays()) return kInfinity;
   const BindingImpl& binding = *process.binding;
   double total = binding.spread(Way::kAbsorb).variance;
   Spread free{0, 0};
   if (moves(process)) {
     const ContactSeries contact = process.surface->series(2);
     const auto real = [](const Scaled64& value) { return value.value().re; };
-    const double mean = process.threshold->mean();
     const double slope = real(contact.multiplier[1]);
-    free = {mean * slope, process.threshold->variance() * slope * slope +
-                              real(contact.multiplier[2] * (2 * mean))};
+    const auto spread = [&](const LawImpl& threshold) {
+      return Spread{threshold.mean() * slope,
+                    threshold.variance() * slope * slope +
+                        real(contact.multiplier[2] * (2 * threshold.mean()))};
+    };
+    free = spread(*process.threshold);
     if (!process.start.is_bound()) {
-      total +=
-          free.variance + real(contact.hitting[2] * 2.0 - contact.hitting[1] * contact.hitting[1]);
+      total += (process.bounces ? spread(*process.bounces) : free).variance +
+               real(contact.hitting[2] * 2.0 - contact.hitting[1] * contact.hitting[1]);
     }
   }
   if (process.loops()) {

@@ -1,6 +1,7 @@
 #include "theory/process.hpp"
 
 #include "numerics/roots.hpp"
+#include "theory/collisions.hpp"
 
 namespace renewal::detail {
 namespace {
@@ -33,6 +34,7 @@ Process::Process(Parts parts, Start start, Counting counting)
       domain(std::move(parts.domain)),
       motion(std::move(parts.motion)),
       threshold(std::move(parts.threshold)),
+      bounces(std::move(parts.bounces)),
       binding(std::move(parts.binding)),
       counting(counting),
       mesh(parts.projection ? mesh_excursion(std::move(parts.projection), start) : nullptr),
@@ -82,7 +84,8 @@ std::vector<Cycle<T>> Process::cycles(std::span<const Complex<T>> s) const {
     arguments[k] = counting.timeless ? contacts[k].multiplier - s[k] : contacts[k].multiplier;
   }
   std::vector<Kernel<T>> sticks(s.size());
-  threshold->transform(arguments, sticks);
+  const bool shorter = bounces && !start.is_bound();
+  (shorter ? bounces : threshold)->transform(arguments, sticks);
   std::vector<Release<T>> releases(s.size());
   binding->release(s, releases);
 
@@ -101,7 +104,13 @@ std::vector<Cycle<T>> Process::cycles(std::span<const Complex<T>> s) const {
       cycle.first = cycle.released * sticks[k].value;
       if (off_target) cycle.miss = contacts[k].hitting.scaled_complement();
     }
+    if (shorter) cycle.stick = one_more(sticks[k], cycle.multiplier);
     close(cycle, s[k]);
+    if (!shorter) continue;
+    cycle.stretches = {
+        cycle.released * sticks[k].scaled_complement(),
+        counting.once ? 0.0 : cycle.first * cycle.release.desorb / cycle.denominator};
+    cycle.released = cycle.released * Scaled<T>(1.0, cycle.multiplier);
   }
   return result;
 }

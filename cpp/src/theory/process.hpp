@@ -23,6 +23,9 @@ struct Cycle {
   Scaled<T> not_stick;    ///< 1 - psi
   Scaled<T> denominator;  ///< 1 - desorb psi
   double noise;           ///< In ulps.
+  /// Where the first free stretch is a lap shorter than the rest: its part in `released` (1 - psi)
+  /// / denominator, and that of the others over (1 - psi).
+  std::optional<std::array<Scaled<T>, 2>> stretches;
 
   [[nodiscard]] Scaled<T> loop() const { return release.desorb * stick.value; }
 };
@@ -39,7 +42,8 @@ class Process {
   Process(Parts parts, Start start, Counting counting = {});
 
   [[nodiscard]] Parts parts() const {
-    return {domain, motion, threshold, binding, nullptr, mesh ? mesh->projection : nullptr};
+    return {domain, motion, threshold, binding, nullptr, mesh ? mesh->projection : nullptr,
+            bounces};
   }
 
   /// In a trap or on a mesh, those of the lowest mode, with no weight.
@@ -57,8 +61,16 @@ class Process {
   [[nodiscard]] double rounding() const { return domain->traits.noise + (is_formula() ? 0 : 30); }
 
   [[nodiscard]] bool starts_off_target() const {
-    if (mesh || start.is_bound() || start.is_uniform()) return !start.is_bound();
+    if (mesh || bounces || start.is_bound() || start.is_uniform()) return !start.is_bound();
     return domain->distance(start.position()) > 0 && !domain->is_in_trap(start.position());
+  }
+  /// The least distance from the start to the target, off a mesh.
+  [[nodiscard]] double start_distance() const {
+    return start.is_bound() || start.is_uniform() ? 0 : domain->distance(start.position());
+  }
+  /// Whether the time to come back to the target has a heavy tail.
+  [[nodiscard]] bool strays() const {
+    return surface ? surface->abscissa() == 0 : !domain->is_bounded();
   }
   [[nodiscard]] bool starts_at(double x) const {
     return !mesh && !start.is_bound() && !start.is_uniform() && start.position() == x;
@@ -91,6 +103,7 @@ class Process {
   /// The relative error that is promised for results in time.
   [[nodiscard]] double contract() const {
     if (mesh) return kMeshContract;
+    if (bounces) return 1e-4;
     const LawTraits& law = threshold->traits;
     return law.strict && binding->wait.strict && (!trap || law.rational) ? 1e-8 : 1e-6;
   }
@@ -109,6 +122,7 @@ class Process {
   const std::shared_ptr<const Domain> domain;
   const std::shared_ptr<const MotionImpl> motion;
   const std::shared_ptr<const LawImpl> threshold;
+  const std::shared_ptr<const LawImpl> bounces;
   const std::shared_ptr<const BindingImpl> binding;
   const Counting counting;
   // One of these three is the excursion, and the others are null.

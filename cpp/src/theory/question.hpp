@@ -49,6 +49,10 @@ struct Question {
   /// That of the free stretches which begin, times what `stage` keeps of each.
   template <class T>
   [[nodiscard]] Sample<T> freed(const Cycle<T>& cycle, bool has_complement) const {
+    if (cycle.stretches && is_first()) {
+      const auto& [first, later] = *cycle.stretches;
+      return {first + later * cycle.not_stick, kNaN, cycle.noise};
+    }
     const Scaled<T> earlier = returns == 0
                                   ? cycle.released
                                   : cycle.first / cycle.denominator * repeats(cycle, returns - 1);
@@ -70,6 +74,7 @@ struct Question {
       return result;
     }
     cycle.not_stick = 1.0;
+    if (cycle.stretches) (*cycle.stretches)[0] = cycle.released * (1 - 1 / threshold.mean());
     Sample<T> result = freed(cycle, true);
     if (!result.value.is_zero()) result.value = result.value * threshold.mean();
     return result;

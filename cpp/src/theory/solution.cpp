@@ -20,7 +20,19 @@ double Solution::onset() const {
     const int last = question_.quantity <= Quantity::kBound ? 1 : 0;
     total += process.threshold->traits.onset * (question_.returns + question_.desorptions + last);
   }
-  return total;
+  return total + travel();
+}
+
+double Solution::travel() const {
+  const Process& process = *process_;
+  if (!process.bounces) return 0;
+  double distance = process.start_distance();
+  if (question_.quantity == Quantity::kFree && question_.is_first()) return 0;
+  if (question_.quantity == Quantity::kDensity) {
+    if (question_.is_first() && process.start.is_uniform()) return 0;
+    distance = std::abs(question_.position + (question_.is_first() ? -distance : distance));
+  }
+  return distance / process.motion->traits.speed;
 }
 
 double Solution::end() const {
@@ -138,10 +150,11 @@ double Solution::ringing(double tilt, double t) const {
 }
 
 double Solution::bare_cut() const {
-  // In unbounded space the free chance has a pole or nearly one, and the density never has.
-  const bool bounded = process_->domain->is_bounded();
-  const bool pole = question_.quantity == Quantity::kFree      ? has_pole() || !bounded
-                    : question_.quantity == Quantity::kDensity ? has_pole() && bounded
+  // Where returns have a heavy tail, the free chance has a pole or nearly one, and the density
+  // never has.
+  const bool settles = process_->domain->is_bounded() || !process_->strays();
+  const bool pole = question_.quantity == Quantity::kFree      ? has_pole() || process_->strays()
+                    : question_.quantity == Quantity::kDensity ? has_pole() && settles
                                                                : has_pole();
   if (pole || abscissa() < 0 || is_averaged() || process_->mesh) return 0;
   return bare_cut_.get([&] { return bare_cut_length(*process_); });

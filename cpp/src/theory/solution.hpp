@@ -32,6 +32,8 @@ class Solution final : public Transform {
   /// Nothing is absorbed before the onset, and nothing changes after the end.
   [[nodiscard]] double onset() const;
   [[nodiscard]] double end() const;
+  /// The part of the onset that a finite speed makes.
+  [[nodiscard]] double travel() const;
 
   /// For averages in a trap, with all of a batch of s right of the abscissa or not.
   [[nodiscard]] Sweep sweep(bool all_right) const;

@@ -47,7 +47,8 @@ Course::Course(const Model& model) : parts_(*unwrap(model)), walls_{} {
     throw NotImplemented(
         "walkers do not run on a mesh; draw times from absorption_time(start).rvs");
   }
-  const double diffusivity = parts_.motion->diffusivity();
+  const double diffusivity = motion().diffusivity;
+  clock_ = make_clock(motion(), domain());
   walls_[0] = describe(domain(), diffusivity);
   if (domain().traits.interior) {
     walls_[1] = describe(side(true), diffusivity);
@@ -59,9 +60,14 @@ Course::Course(const Model& model) : parts_(*unwrap(model)), walls_{} {
   }
 }
 
-void Course::require_finite_work(Start start, double horizon) const {
+bool Course::strays() const {
+  return (!domain().is_bounded() && motion().reset_rate == 0) || motion().exponent < 1 ||
+         parts_.threshold->has_infinite_mean();
+}
+
+void Course::require_finite_work(Start start, double horizon, bool for_ever) const {
   if (!(horizon >= 0)) refuse("horizon", horizon, "a time from 0 to inf");
-  const bool bounded = domain().is_bounded();
+  const bool bounded = domain().is_bounded() || motion().reset_rate > 0;
   const int dim = domain().traits.dim;
   if (std::isfinite(horizon) || (!bounded && dim > 2)) return;
   const LawImpl& threshold = *parts_.threshold;
@@ -74,10 +80,12 @@ void Course::require_finite_work(Start start, double horizon) const {
   const char* reason = nullptr;
   if (threshold.is_never()) {
     reason = "with zero reactivity a walker never sticks";
-  } else if (binding.absorb.chance == 0 && binding.stuck == 0) {
+  } else if (for_ever && binding.absorb.chance == 0 && binding.stuck == 0) {
     reason = "with reversible binding a walker is never absorbed";
   } else if (!bounded && dim == 2) {
     reason = "in the unbounded plane a walker may take any number of steps to return";
+  } else if (!bounded && motion().collides()) {
+    reason = "on the half-line a walker tumbles infinitely often, on average, before it returns";
   } else if (confined && threshold.has_infinite_mean()) {
     reason = "a threshold of infinite mean takes infinitely many steps on average";
   }
@@ -94,7 +102,7 @@ double Course::position(const Life& life) const {
 
 Walls Course::walls(bool inside, double horizon) const {
   Walls walls = walls_[inside ? 1 : 0];
-  walls.timed = inside || std::isfinite(horizon);
+  walls.timed = inside || std::isfinite(horizon) || motion().reset_rate > 0;
   walls.remote = kInfinity;
   const bool endless = std::isinf(walls.reach) && !walls.timed;
   const int dim = domain().traits.dim;
@@ -113,10 +121,11 @@ Walls Course::walls(bool inside, double horizon) const {
 Life Course::begin(Start start, Random& random) const {
   Life life;
   if (start.is_bound()) {
-    adsorb(life, random);
+    adsorb(life, random, nullptr);
     return life;
   }
   life.threshold = parts_.threshold->sample(random);
+  if (motion().collides()) life.outward = random.uniform() < 0.5;
   if (!start.is_uniform()) {
     life.inside = domain().is_in_trap(start.position());
     life.distance = domain().distance(start.position());
@@ -138,10 +147,12 @@ Life Course::begin(Start start, Random& random) const {
   return life;
 }
 
-void Course::adsorb(Life& life, Random& random) const {
+void Course::adsorb(Life& life, Random& random, std::vector<Event>* events) const {
+  if (events != nullptr) events->push_back({life.time, State::kBound, life.threshold});
   const Stay stay = parts_.binding->sample(random);
   set_state(life, State::kBound);
   life.contact = 0;
+  life.outward = true;
   life.release = life.time + stay.time;
   life.absorbs = stay.absorbs;
   life.adsorption_time = std::min(life.adsorption_time, life.time);

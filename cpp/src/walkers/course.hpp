@@ -6,6 +6,7 @@
 #include "geometry/parts.hpp"
 #include "renewal/walkers.hpp"
 #include "runtime/random.hpp"
+#include "walkers/clock.hpp"
 #include "walkers/edge.hpp"
 #include "walkers/lanes.hpp"
 
@@ -17,9 +18,14 @@ class Course {
   explicit Course(const Model& model);
 
   /// Throws std::invalid_argument if a walker's expected work up to the horizon is unbounded.
-  void require_finite_work(Start start, double horizon) const;
+  /// With `for_ever`, it may go on until it is absorbed; without, until it next sticks.
+  void require_finite_work(Start start, double horizon, bool for_ever = true) const;
+  /// Whether a free stretch has an infinite mean, or may not end.
+  [[nodiscard]] bool strays() const;
 
   [[nodiscard]] const Domain& domain() const { return *parts_.domain; }
+  [[nodiscard]] const MotionTraits& motion() const { return parts_.motion->traits; }
+  [[nodiscard]] const Clock* clock() const { return clock_.get(); }
   [[nodiscard]] bool is_trap() const { return edge_.has_value(); }
   /// Of the outside or of a trap's inside, for a run up to this horizon.
   [[nodiscard]] Walls walls(bool inside, double horizon) const;
@@ -28,7 +34,7 @@ class Course {
   // Each of these leaves the walker free, or bound with its release drawn.
 
   [[nodiscard]] Life begin(Start start, Random& random) const;
-  void adsorb(Life& life, Random& random) const;
+  void adsorb(Life& life, Random& random, std::vector<Event>* events) const;
   /// An exact step near the centre of a ball, an escape or return far from a sphere, or the whole
   /// way to the threshold on the half-line.
   void leap(Life& life, double horizon, Random& random) const;
@@ -47,6 +53,7 @@ class Course {
   Parts parts_;
   std::array<Walls, 2> walls_;
   std::optional<Edge> edge_;
+  std::unique_ptr<const Clock> clock_;
 };
 
 /// The time that a free walker has before the horizon or, in a trap, before its threshold.

@@ -20,14 +20,7 @@ class Crowd {
  public:
   Crowd(const Model& model, Start start, const Run& run, std::uint64_t count)
       : course_(model), start_(start), run_(run), count_(count) {
-    if (run.starts.empty()) course_.domain().require_start(start);
-    for (const double position : run.starts) course_.domain().require_start(position);
-    if (!run.starts.empty() && run.starts.size() != count) {
-      throw std::invalid_argument("starts has another length than the walkers; give one for each");
-    }
-    if (run.first % kWalkerGroup != 0) {
-      refuse("first", static_cast<double>(run.first), "a multiple of kWalkerGroup");
-    }
+    require_run(course_.domain(), start, run, count);
     course_.require_finite_work(run.starts.empty() ? start : run.starts[0], run.horizon);
   }
 
@@ -59,15 +52,7 @@ class Crowd {
   }
 
   void for_each_group(const std::function<void(std::size_t)>& work) const {
-    const std::thread::id caller = std::this_thread::get_id();
-    std::atomic<std::uint64_t> done = 0;
-    const unsigned threads =
-        run_.threads == 0 ? default_threads() : std::min(run_.threads, kMostThreads);
-    parallel_for(groups(), threads, [&](std::size_t group) {
-      work(group);
-      done += size_of(group);
-      if (run_.progress && std::this_thread::get_id() == caller) run_.progress(done);
-    });
+    detail::for_each_group(run_, count_, kWalkerGroup, work);
   }
 
  private:
@@ -99,6 +84,30 @@ std::size_t bin_of(double time, std::span<const double> edges) {
 }
 
 }  // namespace
+
+void require_run(const Domain& domain, Start start, const Run& run, std::uint64_t walkers) {
+  if (run.starts.empty()) domain.require_start(start);
+  for (const double position : run.starts) domain.require_start(position);
+  if (!run.starts.empty() && run.starts.size() != walkers) {
+    throw std::invalid_argument("starts has another length than the walkers; give one for each");
+  }
+  if (run.first % kWalkerGroup != 0) {
+    refuse("first", static_cast<double>(run.first), "a multiple of kWalkerGroup");
+  }
+}
+
+void for_each_group(const Run& run, std::uint64_t count, std::uint64_t size,
+                    const std::function<void(std::size_t)>& work) {
+  const std::thread::id caller = std::this_thread::get_id();
+  std::atomic<std::uint64_t> done = 0;
+  const unsigned threads =
+      run.threads == 0 ? default_threads() : std::min(run.threads, kMostThreads);
+  parallel_for((count + size - 1) / size, threads, [&](std::size_t group) {
+    work(group);
+    done += std::min(size, count - group * size);
+    if (run.progress && std::this_thread::get_id() == caller) run.progress(done);
+  });
+}
 
 Moments merge(Moments total, std::span<const Moments> groups) {
   for (const Moments& group : groups) {

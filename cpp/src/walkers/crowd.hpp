@@ -5,6 +5,13 @@
 
 namespace renewal::detail {
 
+/// Throws std::invalid_argument unless the run and its starts suit so many walkers.
+void require_run(const Domain& domain, Start start, const Run& run, std::uint64_t walkers);
+
+/// Shares out groups of this size among the run's threads, and reports progress.
+void for_each_group(const Run& run, std::uint64_t count, std::uint64_t size,
+                    const std::function<void(std::size_t)>& work);
+
 /// Of the finite absorption times in some groups.
 struct Moments {
   double count = 0;

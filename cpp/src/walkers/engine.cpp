@@ -42,6 +42,7 @@ class Engine {
         population_(population),
         kernels_(step_kernels()),
         next_(stretch.first),
+        clock_(course.clock()),
         trap_(course.is_trap()) {
     if (trap_) inside_ = std::make_unique<Side>();
     for (const bool inside : {false, trap_}) {
@@ -62,6 +63,9 @@ class Engine {
  private:
   [[nodiscard]] Side& side_of(bool inside) { return inside ? *inside_ : outside_; }
   [[nodiscard]] int active() const { return outside_.active + (trap_ ? inside_->active : 0); }
+  [[nodiscard]] double deadline(const Life& life) const {
+    return life.running ? life.alarm : stretch_.horizon;
+  }
 
   [[nodiscard]] Random stream(const Stops& stops, int k) {
     const Counters& at = stops.counters;
@@ -118,7 +122,7 @@ class Engine {
       Life& life = side.lives[lane];
       const bool crossed = lanes.halt[lane] == kCrossed && stops_.duration[k] >= 0;
       const double time = lanes.halt[lane] == kArrived ? lanes.deadline[lane] : lanes.time[lane];
-      elapse(life, crossed ? time + stops_.duration[k] : time, stretch_.horizon);
+      elapse(life, crossed ? time + stops_.duration[k] : time, deadline(life));
       life.distance = crossed ? 0 : lanes.distance[lane];
       if (!trap_) life.contact = crossed ? life.threshold : lanes.contact[lane];
       Random random = stream(stops_, k);
@@ -130,25 +134,38 @@ class Engine {
   void settle(Side& side, int lane, Random& random) {
     Life& life = side.lives[lane];
     const double horizon = stretch_.horizon;
+    bool stuck = false;
     for (unsigned turns = 1;; ++turns) {
       if (turns % 1024 == 0) poll_interrupt();
-      if (state_of(life) == State::kBound) course_.wait(life, horizon, random, stretch_.events);
+      if (state_of(life) == State::kBound && !stuck)
+        course_.wait(life, horizon, random, stretch_.events);
       const bool free = state_of(life) == State::kFree;
-      if (free && life.contact >= life.threshold && (life.distance == 0 || life.inside)) {
-        if (stretch_.events != nullptr) {
-          stretch_.events->push_back({life.time, State::kBound, life.threshold});
+      const bool sticks =
+          free && life.contact >= life.threshold && (life.distance == 0 || life.inside);
+      if (life.running && (sticks || !free || life.time >= life.alarm)) {
+        life.running = false;
+        if (sticks || !free) {
+          clock_->stop(life, horizon, random);
+        } else {
+          clock_->ring(life, horizon);
         }
-        course_.adsorb(life, random);
-      } else if (!free || life.time >= horizon) {
+      }
+      if (sticks) {
+        course_.adsorb(life, random, stretch_.events);
+        stuck = stretch_.until_bound;
+      } else if (!free || (!life.running && life.time >= horizon)) {
         const Counters& counters = side.lanes.counters;
         population_.depart(
             std::uint64_t{counters.walker_high[lane]} << 32 | counters.walker_low[lane], life);
         side.release(lane);
         return;
+      } else if (clock_ != nullptr && !life.running) {
+        life.running = true;
+        clock_->start(life, horizon, random);
       } else if (trap_ && life.distance == 0) {
         course_.leave_edge(life, horizon, random);
       } else if (life.distance > side_of(life.inside).walls.remote) {
-        course_.leap(life, horizon, random);
+        course_.leap(life, deadline(life), random);
       } else {
         break;
       }
@@ -175,7 +192,7 @@ class Engine {
     lanes.time[lane] = 0;
     lanes.halt[lane] = kMoving;
     if (!side.walls.timed) return;
-    lanes.deadline[lane] = time_left(life, stretch_.horizon);
+    lanes.deadline[lane] = time_left(life, deadline(life));
     lanes.last_step[lane] = std::sqrt(lanes.deadline[lane]) / std::sqrt(side.walls.pace);
   }
 
@@ -190,13 +207,18 @@ class Engine {
   Lane<int> stopped_{};
   Reservoirs reservoirs_;
   std::uint64_t next_;
+  const Clock* clock_;
   bool trap_;
 };
 
 }  // namespace
 
 void walk(const Course& course, const Stretch& stretch, Population& population) {
-  Engine(course, stretch, population).run();
+  if (course.motion().collides()) {
+    tumble(course, stretch, population);
+  } else {
+    Engine(course, stretch, population).run();
+  }
 }
 
 }  // namespace renewal::detail

@@ -21,8 +21,12 @@ struct Stretch {
   std::uint64_t count;
   double horizon;
   std::vector<Event>* events = nullptr;
+  bool until_bound = false;  ///< Walkers also depart at their next adsorption.
 };
 
 void walk(const Course& course, const Stretch& stretch, Population& population);
+
+/// What `walk` does for a motion that collides.
+void tumble(const Course& course, const Stretch& stretch, Population& population);
 
 }  // namespace renewal::detail

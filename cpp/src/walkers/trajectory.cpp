@@ -17,15 +17,15 @@ constexpr std::size_t kMostSamples = 10'000'000;
 }
 
 void require_finite_path(const Model& model, Start start, double dt, double horizon) {
-  Course(model).require_finite_work(start, horizon);
+  const Course course(model);
+  course.require_finite_work(start, horizon);
   const Parts& parts = *unwrap(model);
   const BindingImpl& binding = *parts.binding;
   if (std::isinf(horizon) &&
-      (!parts.domain->is_bounded() || binding.stuck > 0 || binding.wait.tail.index <= 1 ||
-       parts.threshold->has_infinite_mean())) {
+      (course.strays() || binding.stuck > 0 || binding.wait.tail.index <= 1)) {
     throw std::invalid_argument(
-        "in unbounded space, or with a law of infinite mean, a path is endless on average; pass a "
-        "finite horizon=");
+        "in unbounded space, by subdiffusion, or with a law of infinite mean, a path is endless on "
+        "average; pass a finite horizon=");
   }
   const bool stays = parts.threshold->is_never() || binding.absorb.chance == 0;
   if (stays && horizon > dt * kMostSamples) refuse_length(dt);

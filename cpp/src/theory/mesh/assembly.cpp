@@ -44,7 +44,7 @@ int level_for(Band band, const Serves& serves) {
 Parts assemble_piece(Parts parts, int piece, const Adsorptions& adsorptions,
                      const Bindings& bindings) {
   const MeshDomain& mesh = *parts.domain->mesh();
-  const double diffusivity = parts.motion->diffusivity();
+  const double diffusivity = parts.motion->traits.diffusivity;
   const auto& extents = mesh.outlines[piece].targets;
   const auto is_trap = [&](int target) { return mesh.cells.targets[target].is_trap; };
   // Targets of one kind share a rate, so that any grouping of them shares its factors.

@@ -175,7 +175,7 @@ MeshSpectrum mesh_spectrum(const Parts& whole, double s, std::size_t count) {
         "the spectra of surfaces and of traps have different units, and this mesh has both; give a "
         "mesh with one kind");
   }
-  const double diffusivity = whole.motion->diffusivity();
+  const double diffusivity = whole.motion->traits.diffusivity;
   double finest = kInfinity;
   for (const Outline& outline : mesh.outlines) {
     for (const auto& [target, extent] : outline.targets)
