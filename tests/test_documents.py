@@ -41,6 +41,17 @@ def test_narrow_escape_example(capsys):
     assert float(mesh) == pytest.approx(float(formula), rel=0.01)
 
 
+def test_fit_example(capsys):
+    runpy.run_path(str(ROOT / "examples" / "fit_waits.py"), run_name="__main__")
+    assert "AIC prefers gamma" in capsys.readouterr().out
+
+
+def test_resetting_example(capsys):
+    runpy.run_path(str(ROOT / "examples" / "best_resetting.py"), run_name="__main__")
+    best = [float(line.split()[1]) for line in capsys.readouterr().out.splitlines()[1:]]
+    assert 2.54 > best[0] > best[1] > best[2] > best[3] > 1
+
+
 def test_paper_figures():
     runpy.run_path(str(ROOT / "examples" / "paper_figures.py"), run_name="__main__")
     gallery = {path.name for path in (ROOT / "docs" / "gallery").iterdir()}

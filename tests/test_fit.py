@@ -10,12 +10,13 @@ from scipy import optimize, stats
 import renewal as rn
 from common import UNIT, close
 
-TRUTH = {"reactivity": 3.0, "desorption": 2.0, "absorption": 1.0}
+TRUTH = {"diffusivity": 1.0, "reactivity": 2.0, "absorption": 5.0}
 
 
-def build(reactivity, desorption, absorption):
-    binding = rn.Rates(desorption=desorption, absorption=absorption)
-    return UNIT.replace(adsorption=rn.Reactivity(reactivity), binding=binding).absorption_time(0.5)
+def build(diffusivity, reactivity, absorption):
+    parts = rn.Diffusion(diffusivity), rn.Reactivity(reactivity)
+    binding = rn.Rates(desorption=1, absorption=absorption)
+    return rn.Model(rn.Interval(1), *parts, binding).absorption_time(0.5)
 
 
 def waiting(law):
@@ -29,7 +30,7 @@ def exponential(mean):
 @pytest.fixture(scope="module")
 def data():
     times = build(**TRUTH).rvs(5000, 1)
-    return np.minimum(times, 5), times > 5
+    return np.minimum(times, 2), times > 2
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +53,7 @@ def test_gamma_agrees_with_scipy():
     close(list(found.params.values()), [stats.gamma.fit(times, floc=0)[0], times.mean()], 1e-4)
 
 
-def test_recovers_three_rates(result):
+def test_recovers_three_parameters(result):
     assert result.converged
     for name, (low, high) in result.interval(0.999).items():
         assert low < TRUTH[name] < high < 10 * low
@@ -70,7 +71,9 @@ def test_poor_guess(data, result, guess):
 
 def test_outliers_beyond_the_range_of_the_pdf():
     def spreading(diffusivity):
-        return UNIT.replace(motion=rn.Diffusion(diffusivity), binding=None).absorption_time(0.5)
+        return rn.Model(
+            rn.Interval(1), rn.Diffusion(diffusivity), rn.Reactivity(math.inf)
+        ).absorption_time(0.5)
 
     times = np.append(spreading(1).rvs(2000, 2), [1e-5, 3000])
     assert not spreading(1).pdf(times[-2:]).any()
@@ -113,7 +116,7 @@ def test_names_parameters_that_cannot_be_told_apart(data, combine):
             censored=data[1],
         )
     assert found.stderr["left"] == found.stderr["right"] == math.inf
-    assert found.stderr["absorption"] < 0.1
+    assert found.stderr["absorption"] < 0.1 * TRUTH["absorption"]
     assert found.interval()["left"] == (0, math.inf)
 
 
@@ -158,7 +161,7 @@ def test_plot():
 def test_bad_input(times, options, message):
     with pytest.raises(ValueError, match=message):
         rn.fit(
-            lambda reactivity: build(reactivity, 1, 1),
+            lambda reactivity: build(1, reactivity, 1),
             times,
             **({"guess": {"reactivity": 1}} | options),
         )

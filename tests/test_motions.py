@@ -142,8 +142,9 @@ def test_moments_tail_and_series_of_resetting(geometry):
 @pytest.mark.parametrize("geometry", [*GEOMETRIES, rn.Shell(0.3, math.inf, 4)], ids=repr)
 def test_tail_of_subdiffusion(geometry):
     model = UNIT.replace(geometry=geometry, motion=SLOW)
-    time, t = model.absorption_time(0.5), 1e100
+    time = model.absorption_time(0.5)
     tail = time.tail()
+    t = 1e280 if tail.log_power > 0 else 1e100
     slope = (tail.power + tail.log_power / math.log(t)) / t
     form = tail.amplitude * t**-tail.power * math.log(t) ** -tail.log_power
     close(time.pdf(t), form * slope, 0.1 if tail.log_power else 1e-7)

@@ -19,10 +19,10 @@ def test_random_model(seed):
 
 
 @pytest.mark.parametrize("order", [0, 1, 4])
-def test_the_reference_sums_bessel_k_as_mpmath_does(order):
+def test_the_reference_takes_bessel_k_from_arb_without_loss(order):
     with mp.workdps(40):
         for z in (mp.mpc(1e-9, 1e-9), mp.mpc(1, 30), mp.mpf(50)):
-            assert abs(reference.bessel_k(order, z) / mp.besselk(order, z) - 1) < 1e-38
+            assert abs(reference.bessel("k", order, z) / mp.besselk(order, z) - 1) < 1e-38
 
 
 def gamma_wait(shape, absorb):

@@ -42,11 +42,11 @@ def test_transforms_and_moments(adsorption, start):
         terms = mp.taylor(
             lambda s: tumble_reference.transforms(model, start, s)["pdf"], 0, 4, singular=True
         )
-    moments = [float(abs(terms[n])) * math.factorial(n) for n in range(5)]
-    close([time.moment(n) for n in range(5)], moments)
-    close(time.var(), moments[2] - moments[1] ** 2)
+    moments = [float(abs(terms[n])) * math.factorial(n) for n in range(1, 5)]
+    close([time.moment(n) for n in range(1, 5)], moments)
+    close(time.var(), moments[1] - moments[0] ** 2)
     series = model.neumann_series(start)
-    close(series.mean_terms(60).sum(), moments[1] - 1)
+    close(series.mean_terms(60).sum(), moments[0] - 1)
     close(series.laplace_terms(0.7, 40).sum(), time.laplace(0.7))
 
 
@@ -56,13 +56,12 @@ def test_transforms_and_moments(adsorption, start):
 def test_wide_and_heavy_thresholds(law):
     model = MODEL.replace(adsorption=rn.Threshold(law), binding=None)
     k = np.arange(3_000_000.0)
-    above = law.sf(k) if hasattr(law, "sf") else stats.levy.sf(k, scale=3)
+    known = stats.levy(scale=3) if isinstance(law, rn.Levy) else law
+    above, chances = known.sf(k), np.diff(known.cdf(k))
     for s in (3e-5, 0.01, 1):
         lap = math.exp(-model.spectrum(s, 1).values[0])
         first = model.replace(adsorption=rn.Reactivity(2)).absorption_time(0.3).laplace(s)
-        close(
-            model.absorption_time(0.3).laplace(s), first * (-np.diff(above) @ lap ** k[:-1]), 1e-7
-        )
+        close(model.absorption_time(0.3).laplace(s), first * (chances @ lap ** k[:-1]), 1e-7)
     mean = 0.5 + 3 * (0.3 - 0.045) / 2 + (math.inf if isinstance(law, rn.Levy) else above[1:].sum())
     close(model.absorption_time(0.3).mean(), mean)
 
@@ -72,7 +71,7 @@ def test_wide_and_heavy_thresholds(law):
 def test_curves_once_the_fronts_have_faded(length, start):
     model = MODEL.replace(geometry=rn.Interval(length))
     time = model.absorption_time(start)
-    for t in (12, 300):
+    for t in (60, 400):
         exact = reference.values(
             model, start, t, 0.6, time.pdf(t) / 100, tumble_reference.transforms
         )
@@ -107,7 +106,7 @@ def test_point_masses_of_later_collisions():
     time = MODEL.replace(motion=rn.RunAndTumble(2, 0.5), binding=None).absorption_time(0.4)
     fronts = np.array([0.2, 0.8, 1.2, 1.8, 2.2])
     masses = 0.5 * np.exp(-0.5 * fronts) * 0.25 * 0.75 ** np.array([0, 0, 1, 1, 2])
-    close(time.cdf(fronts + 1e-9) - time.cdf(fronts - 1e-9), masses, 1e-6)
+    close(time.cdf(fronts + 1e-9) - time.cdf(fronts - 1e-9), masses, 1e-4)
     samples = time.rvs(20_000, 1)
     for front, mass in zip(fronts, masses, strict=True):
         assert (

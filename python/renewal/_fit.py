@@ -123,9 +123,7 @@ def fit(
 
 def _undetermined(names: list[str]) -> str:
     if len(names) == 1:
-        return (
-            f"the data do not determine {names[0]}, or put it at a bound; fix it, and fit the rest"
-        )
+        return f"the data do not determine {names[0]}, or put it at a bound; give it a fixed value"
     return (
         f"the data cannot tell {', '.join(names[:-1])} and {names[-1]} apart, or put them at their "
         "bounds; fix one, or fit a combination of them"
@@ -154,7 +152,7 @@ class _Likelihood:
         if isinstance(time, PassageTime) and time._natives.shape:
             if time._natives.shape not in ((1,), self.times.shape):
                 raise ValueError(
-                    f"build gave starts of shape {time._natives.shape}; give one, or one for each time"
+                    f"build gave starts of shape {time._natives.shape}; give 1, or 1 for each time"
                 )
             return np.where(self.censored, time.logsf(self.times), time.logpdf(self.times))
         terms = np.empty(self.times.size)

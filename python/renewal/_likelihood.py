@@ -66,6 +66,23 @@ class _AtWall(Exception):
 
 def maximise(terms: Terms, point: Array) -> tuple[Array, Slopes | None]:
     """The best point found, and the slopes there if the likelihood is smooth."""
+    point, slopes = _climb(terms, point)
+    if slopes is None:
+        return point, slopes
+    # A poor guess may lead on to a plateau, where a rate is as good as infinite. Try its edge.
+    values, vectors = np.linalg.eigh(slopes.scatter)
+    level = _loss(point, terms)
+    for direction, sign in itertools.product(vectors.T[values < 0.25], (-1, 1)):
+        walk = (point + sign * step * direction for step in range(2, 42, 2))
+        edge = next((at for at in walk if not abs(_loss(at, terms) - level) < 5), None)
+        if edge is not None and np.isfinite(_loss(edge, terms)):
+            other = _newton(terms, edge)[0]
+            if _loss(other, terms) < level - 0.01:
+                return maximise(terms, other)
+    return point, slopes
+
+
+def _climb(terms: Terms, point: Array) -> tuple[Array, Slopes | None]:
     from scipy.optimize import minimize
 
     point, slopes = _newton(terms, point)
@@ -135,10 +152,13 @@ def uncertainty(slopes: Slopes, linear: Array) -> tuple[Array, Array]:
     scale = np.outer(units, units)
     values, vectors = np.linalg.eigh(slopes.scatter * scale)
     flat = values < max(1e-2, 1e-11 * values[-1])
+    # At a fold, where two parameters swap roles, only the scatter is singular.
+    bends = np.diag(vectors.T @ (slopes.curvature * scale) @ vectors)
+    flat &= bends < max(0.25, 1e-5 * bends.max())
     kept = vectors[:, ~flat]
     information = kept.T @ (slopes.curvature * scale) @ kept
     if not np.all(np.linalg.eigvalsh(information) > 0):
-        information = np.diag(values[~flat])
+        information = np.diag(np.where(values < 1e-2, bends, values)[~flat])
     errors = np.sqrt(np.diag(kept @ np.linalg.solve(information, kept.T)))
     errors[np.linalg.norm(vectors[:, flat], axis=1) > 0.03] = np.inf
     return errors * units, errors > 2

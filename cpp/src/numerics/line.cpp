@@ -67,8 +67,9 @@ Rule<T> filtered_line(const Transform& transform, const Analyticity& shape, Wind
   // In nodes: the band that both filters pass whole, and the width of their edges.
   const double peak = saddle.sharpness > 3 ? root * saddle.distance / saddle.sharpness : 0;
   double band = std::max(peak, transform.ringing(tilt, window.first)) / step;
-  double edge = std::max({2 * root / (window.first * step), band / (6 * root),
-                          shape.least_nodes / (2.7 * root) - band / 2, 1.0});
+  const double jumps = 2 * window.last > shape.first_jump ? 30'000 : 0;
+  double edge = std::max(
+      {2 * root / (window.first * step), band / (6 * root), jumps / (2.7 * root) - band / 2, 1.0});
 
   Collector<T> collector(transform, window.first);
   Rule<T> rule;

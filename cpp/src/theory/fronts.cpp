@@ -78,6 +78,21 @@ std::vector<Train> point_masses(const Process& process, const Question& question
   return trains;
 }
 
+/// The time from the first front that a question can see to the next.
+double next_front(const Process& process, const Question& question, double travel) {
+  const double start = process.start_distance();
+  const double x = question.quantity == Quantity::kDensity ? question.position : 0;
+  const double lap = 2 * process.domain->traits.far;
+  double next = kInfinity;
+  for (const double way : {std::abs(start - x), start + x}) {
+    for (const double distance : {way, lap - way, lap + way}) {
+      const double time = distance / process.motion->traits.speed;
+      if (time > travel * (1 + 1e-14)) next = std::min(next, time - travel);
+    }
+  }
+  return next;
+}
+
 /// A solution without its point masses.
 class Continuous final : public Transform {
  public:
@@ -86,29 +101,20 @@ class Continuous final : public Transform {
       : whole_(process, question, true),
         quantity_(question.quantity),
         trains_(std::move(trains)),
-        lap_(lap) {}
+        lap_(lap),
+        onset_(whole_.onset()),
+        first_jump_(next_front(*process, question, whole_.travel())) {}
 
   void evaluate(std::span<const Complex64> s, std::span<Sample<double>> out) const override {
-    whole_.evaluate(s, out);
-    if (trains_.empty()) return;
-    const Scaled64 all = masses(0.0);
-    for (std::size_t k = 0; k < s.size(); ++k) {
-      Sample<double> part{-masses(s[k]), kNaN, 4 + size(s[k]) * whole_.onset()};
-      if (quantity_ == Quantity::kRemaining)
-        part = Sample<double>{-part.value, kNaN, part.noise} + Sample<double>{-all, kNaN, 4};
-      if (quantity_ != Quantity::kRate) part.value = part.value / s[k];
-      out[k] = out[k] + part;
-    }
+    sample(s, out);
   }
-  void evaluate(std::span<const Complex<Wide>> /*s*/,
-                std::span<Sample<Wide>> /*out*/) const override {
-    throw std::logic_error("point masses have no transform in extended precision");
+  void evaluate(std::span<const Complex<Wide>> s, std::span<Sample<Wide>> out) const override {
+    sample(s, out);
   }
   [[nodiscard]] Analyticity analyticity() const override {
     Analyticity shape = whole_.analyticity();
-    shape.wide = false;
     shape.folds = 20;
-    shape.least_nodes = 30'000;
+    shape.first_jump = first_jump_;
     return shape;
   }
   [[nodiscard]] double ringing(double tilt, double t) const override {
@@ -116,14 +122,32 @@ class Continuous final : public Transform {
   }
 
  private:
-  [[nodiscard]] Scaled64 masses(const Complex64& s) const {
-    Scaled64 total;
-    const Scaled64 step = lap_ < kInfinity ? Kernel<double>::from_log(s * -lap_).value : 0.0;
-    const Scaled64 plain = std::abs(step.exponent.re) < 200 ? step.value() : step;
+  template <class T>
+  void sample(std::span<const Complex<T>> s, std::span<Sample<T>> out) const {
+    whole_.evaluate(s, out);
+    if (trains_.empty()) return;
+    const Sample<T> all{-masses(Complex<T>()), kNaN, 4};
+    for (std::size_t k = 0; k < s.size(); ++k) {
+      Sample<T> part{masses(s[k]), kNaN, 4 + size(s[k]) * onset_};
+      if (quantity_ == Quantity::kRemaining) {
+        part = part + all;
+      } else {
+        part.value = -part.value;
+      }
+      if (quantity_ != Quantity::kRate) part.value = part.value / s[k];
+      out[k] = out[k] + part;
+    }
+  }
+
+  template <class T>
+  [[nodiscard]] Scaled<T> masses(const Complex<T>& s) const {
+    Scaled<T> step = lap_ < kInfinity ? Scaled<T>(1.0, s * -lap_) : 0.0;
+    if (std::abs(narrow(step.exponent.re)) < 200) step = step.value();
+    Scaled<T> total;
     for (const Train& train : trains_) {
-      Scaled64 sum;
-      for (std::size_t n = train.masses.size(); n-- > 0;) sum = sum * plain + train.masses[n];
-      total = total + sum * Scaled64(1.0, s * (whole_.onset() - train.first));
+      Scaled<T> sum;
+      for (std::size_t n = train.masses.size(); n-- > 0;) sum = sum * step + train.masses[n];
+      total = total + sum * Scaled<T>(1.0, s * (onset_ - train.first));
     }
     return total;
   }
@@ -132,6 +156,8 @@ class Continuous final : public Transform {
   Quantity quantity_;
   std::vector<Train> trains_;
   double lap_;
+  double onset_;
+  double first_jump_;
 };
 
 class FrontCurve final : public Curve {

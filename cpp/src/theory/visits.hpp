@@ -37,6 +37,7 @@ class SurfaceVisits {
     process_.surface->presence(s_.subspan(index_, 1), question_.position, {&presence, 1});
     Sample<T> after = question_.touching(cycles_[index_], *process_.threshold);
     if (!after.value.is_zero()) after.value = after.value * presence.source;
+    if (process_.start.is_bound()) return {{}, after};
     return {{presence.direct, kNaN, presence.noise + cycles_[index_].noise}, after};
   }
 
