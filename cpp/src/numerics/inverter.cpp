@@ -161,14 +161,16 @@ std::shared_ptr<const Rule<double>> Inverter::window_rule(int window) const {
   const double first = std::ldexp(1.0, window * octaves_ - 1102);
   const Window times{first, std::ldexp(first, octaves_)};
   auto rule = std::make_shared<Rule<double>>();
+  const std::size_t most =
+      shape_.jump_nodes > 0 ? shape_.jump_nodes * 3 / 2 : kMostInWindow / shape_.cost;
   if (first > kShortest && -shape_.abscissa * times.last < kDeep) {
     *rule = shape_.opening > 0
                 ? window_hyperbola(*transform_, shape_, times)
                 : filtered_line<double>(*transform_, shape_, times, {.distance = 6 / times.last},
-                                        usual_tolerance_, kMostInWindow / shape_.cost);
+                                        usual_tolerance_, most);
   }
   const std::scoped_lock lock(mutex_);
-  if (cached_terms_ > kMostCached) {
+  if (cached_terms_ > kMostCached + 8 * shape_.jump_nodes) {
     windows_.clear();
     cached_terms_ = 0;
   }

@@ -67,7 +67,8 @@ Rule<T> filtered_line(const Transform& transform, const Analyticity& shape, Wind
   // In nodes: the band that both filters pass whole, and the width of their edges.
   const double peak = saddle.sharpness > 3 ? root * saddle.distance / saddle.sharpness : 0;
   double band = std::max(peak, transform.ringing(tilt, window.first)) / step;
-  const double jumps = 2 * window.last > shape.first_jump ? 30'000 : 0;
+  const double jumps =
+      2 * window.last > shape.first_jump ? static_cast<double>(shape.jump_nodes) : 0;
   double edge = std::max(
       {2 * root / (window.first * step), band / (6 * root), jumps / (2.7 * root) - band / 2, 1.0});
 

@@ -44,8 +44,10 @@ struct Analyticity {
   double trusted_log = -kInfinity;
   /// Its values in a double are good to exp(-folds) at best, so no rule need be finer.
   double folds = Precision<double>::e_folds;
-  unsigned cost = 1;              ///< Divides the most nodes that a line may have.
-  double first_jump = kInfinity;  ///< A line for later times is made long enough to resolve jumps.
+  unsigned cost = 1;  ///< Divides the most nodes that a line may have.
+  /// A line for times near or after the first jump of the inverse has this many nodes.
+  double first_jump = kInfinity;
+  std::size_t jump_nodes = 0;
   /// Its values are kept and shared with other transforms, so contours should come from a few.
   bool shared = false;
 };

@@ -28,6 +28,7 @@ DistributionTraits describe(const std::shared_ptr<const Process>& process) {
   } else {
     traits.log_lost = std::log1p(-std::exp(traits.log_finished));
   }
+  traits.rough = process->bounces != nullptr;
   const LawImpl& threshold = *process->threshold;
   const double contact =
       process->contact_is_time() && threshold.is_fixed() && process->has_threshold()

@@ -4,6 +4,7 @@
 #include <array>
 #include <complex>
 
+#include "numerics/staircase.hpp"
 #include "numerics/table.hpp"
 #include "renewal/passage_time.hpp"
 #include "runtime/lazy.hpp"
@@ -25,6 +26,7 @@ struct DistributionTraits {
   double end = kInfinity;
   double grain = 1;            ///< As in LawTraits.
   std::vector<double> delays;  ///< Point masses may lie at their multiples.
+  bool rough = false;          ///< The cdf has too many kinks and jumps for tables.
 };
 
 class Distribution {
@@ -59,6 +61,7 @@ class Distribution {
 
   std::array<Lazy<Table>, 4> tables_;
   Lazy<Table> quantile_table_;
+  std::array<Lazy<Staircase>, 2> staircases_;
 };
 
 /// Table::Resolves for a curve in time whose spikes are no narrower than `grain`.

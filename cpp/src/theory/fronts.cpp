@@ -15,6 +15,9 @@ constexpr double kRuns = 25;
 /// At a kink, more nodes gain so little that integrals stop at this error.
 constexpr double kKinkError = 2e-5;
 
+/// Each line is five times as good as the last at a front.
+constexpr std::array<std::size_t, 3> kNodes{5000, 25'000, 125'000};
+
 /// Point masses that lie a lap apart.
 struct Train {
   double first;
@@ -78,32 +81,36 @@ std::vector<Train> point_masses(const Process& process, const Question& question
   return trains;
 }
 
-/// The time from the first front that a question can see to the next.
-double next_front(const Process& process, const Question& question, double travel) {
+/// The times of the fronts that a question can see. They come again after every lap.
+std::vector<double> first_fronts(const Process& process, const Question& question) {
   const double start = process.start_distance();
   const double x = question.quantity == Quantity::kDensity ? question.position : 0;
   const double lap = 2 * process.domain->traits.far;
-  double next = kInfinity;
+  std::vector<double> times;
   for (const double way : {std::abs(start - x), start + x}) {
     for (const double distance : {way, lap - way, lap + way}) {
-      const double time = distance / process.motion->traits.speed;
-      if (time > travel * (1 + 1e-14)) next = std::min(next, time - travel);
+      if (distance < kInfinity) times.push_back(distance / process.motion->traits.speed);
     }
   }
-  return next;
+  return times;
 }
 
 /// A solution without its point masses.
 class Continuous final : public Transform {
  public:
   Continuous(const std::shared_ptr<const Process>& process, Question question,
-             std::vector<Train> trains, double lap)
+             std::vector<Train> trains, double lap, std::size_t nodes)
       : whole_(process, question, true),
         quantity_(question.quantity),
         trains_(std::move(trains)),
         lap_(lap),
         onset_(whole_.onset()),
-        first_jump_(next_front(*process, question, whole_.travel())) {}
+        nodes_(nodes) {
+    for (const double time : first_fronts(*process, question)) {
+      if (time > whole_.travel() * (1 + 1e-14))
+        first_jump_ = std::min(first_jump_, time - whole_.travel());
+    }
+  }
 
   void evaluate(std::span<const Complex64> s, std::span<Sample<double>> out) const override {
     sample(s, out);
@@ -115,6 +122,7 @@ class Continuous final : public Transform {
     Analyticity shape = whole_.analyticity();
     shape.folds = 20;
     shape.first_jump = first_jump_;
+    shape.jump_nodes = nodes_;
     return shape;
   }
   [[nodiscard]] double ringing(double tilt, double t) const override {
@@ -141,12 +149,18 @@ class Continuous final : public Transform {
 
   template <class T>
   [[nodiscard]] Scaled<T> masses(const Complex<T>& s) const {
-    Scaled<T> step = lap_ < kInfinity ? Scaled<T>(1.0, s * -lap_) : 0.0;
-    if (std::abs(narrow(step.exponent.re)) < 200) step = step.value();
+    const Scaled<T> step = lap_ < kInfinity ? Scaled<T>(1.0, s * -lap_) : 0.0;
+    const auto horner = [](const std::vector<double>& masses, const auto& factor) {
+      std::decay_t<decltype(factor)> sum;
+      for (std::size_t n = masses.size(); n-- > 0;) sum = sum * factor + masses[n];
+      return sum;
+    };
     Scaled<T> total;
     for (const Train& train : trains_) {
-      Scaled<T> sum;
-      for (std::size_t n = train.masses.size(); n-- > 0;) sum = sum * step + train.masses[n];
+      const bool overflows =
+          narrow(step.exponent.re) * static_cast<double>(train.masses.size()) > 600;
+      const Scaled<T> sum =
+          overflows ? horner(train.masses, step) : horner(train.masses, step.value());
       total = total + sum * Scaled<T>(1.0, s * (onset_ - train.first));
     }
     return total;
@@ -157,7 +171,8 @@ class Continuous final : public Transform {
   std::vector<Train> trains_;
   double lap_;
   double onset_;
-  double first_jump_;
+  std::size_t nodes_;
+  double first_jump_ = kInfinity;
 };
 
 class FrontCurve final : public Curve {
@@ -167,9 +182,13 @@ class FrontCurve final : public Curve {
         rate_(process->motion->traits.tumble_rate),
         lap_(2 * process->domain->traits.far / process->motion->traits.speed),
         trains_(point_masses(*process, question, lap_)),
-        smooth_(whole_curve(process, question)),
-        sharp_(std::make_unique<Continuous>(process, question, trains_, lap_),
-               kMargin * process->contract()) {
+        fronts_(first_fronts(*process, question)),
+        smooth_(whole_curve(process, question)) {
+    for (const std::size_t nodes : kNodes) {
+      lines_.push_back(std::make_unique<Inverter>(
+          std::make_unique<Continuous>(process, question, trains_, lap_, nodes),
+          kMargin * process->contract()));
+    }
     const Solution solution(process, question, true);
     onset_ = solution.onset();
     fading_ = rate_ + solution.abscissa();
@@ -187,23 +206,37 @@ class FrontCurve final : public Curve {
     const auto is_sharp = [&](std::size_t i) {
       return has_fronts(i) && t[i] > onset_ && t[i] < horizon_;
     };
+    std::ranges::fill(out, Estimate{});
     evaluate_where(t, out, std::not_fn(is_sharp),
                    [&](auto times, auto values) { (*smooth_)(times, values, tolerance); });
     const bool integral =
         question_.quantity == Quantity::kFinished || question_.quantity == Quantity::kRemaining;
-    const auto invert = [&](const auto& wanted, double aim) {
-      evaluate_where(t, out, wanted, [&](std::span<double> times, std::span<Estimate> values) {
+    if (integral) tolerance = kKinkError;
+    const auto improve = [&](std::size_t line, double aim, const auto& suits) {
+      std::vector<Estimate> found(t.size());
+      const auto wanted = [&](std::size_t i) {
+        return is_sharp(i) && !(out[i].miss() <= tolerance) && suits(t[i]);
+      };
+      evaluate_where(t, found, wanted, [&](std::span<double> times, std::span<Estimate> values) {
         std::vector<double> since(times.begin(), times.end());
         for (double& time : since) time -= onset_;
-        sharp_(since, values, aim);
+        (*lines_[line])(since, values, aim);
         for (std::size_t i = 0; integral && i < times.size(); ++i)
           values[i] = values[i] + masses(times[i], true);
       });
+      for (std::size_t i = 0; i < t.size(); ++i) out[i] = better(out[i], found[i]);
     };
-    invert(is_sharp, integral ? kInfinity : tolerance);
-    if (integral)
-      invert([&](std::size_t i) { return is_sharp(i) && !(out[i].miss() <= kKinkError); },
-             kKinkError);
+    // With no aim, an inverter uses only the line that it keeps. A search helps away from fronts.
+    const auto sees_laps = [&](std::size_t line, double time) {
+      return time < lap_ * static_cast<double>(kNodes[line]) / 80;
+    };
+    improve(0, kInfinity, [&](double time) { return sees_laps(0, time); });
+    improve(0, tolerance,
+            [&](double time) { return sees_laps(0, time) && clearance(time) > 0.05; });
+    improve(1, kInfinity, [](double) { return true; });
+    improve(2, kInfinity, [&](double time) { return clearance(time) < 0.05; });
+    improve(1, tolerance,
+            [&](double time) { return clearance(time) > 0.005 && clearance(time) <= 0.05; });
 
     for (std::size_t i = 0; i < t.size(); ++i) {
       if (integral && t[i] == onset_ && onset_ > 0) {
@@ -219,6 +252,17 @@ class FrontCurve final : public Curve {
   }
 
  private:
+  /// The distance to the nearest front but the onset, over the time since the onset.
+  [[nodiscard]] double clearance(double t) const {
+    double least = kInfinity;
+    for (const double front : fronts_) {
+      const double laps = std::max(0.0, std::round((t - front) / lap_));
+      const double nearest = laps > 0 ? front + laps * lap_ : front;
+      if (nearest > onset_) least = std::min(least, std::abs(t - nearest));
+    }
+    return least / (t - onset_);
+  }
+
   /// Those up to t or, `as_asked` about what remains, those after it.
   [[nodiscard]] Estimate masses(double t, bool as_asked) const {
     const bool later = as_asked && question_.quantity == Quantity::kRemaining;
@@ -236,8 +280,9 @@ class FrontCurve final : public Curve {
   double rate_;
   double lap_;
   std::vector<Train> trains_;
+  std::vector<double> fronts_;
   std::unique_ptr<const Curve> smooth_;
-  Inverter sharp_;
+  std::vector<std::unique_ptr<const Inverter>> lines_;
   double horizon_ = kLaps * lap_;
   double onset_ = 0;
   double fading_ = 0;  ///< The rate at which fronts fade against the rest.

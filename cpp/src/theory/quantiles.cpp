@@ -71,15 +71,17 @@ Estimate quantile(const Distribution& distribution, const Level& level, double g
                        level, std::exp(first.log)));
 }
 
+Level level_of(double key) {
+  // A negative key is a chance that remains, too small to be scaled above 1.
+  return {key > 1 || std::signbit(key), std::log(key > 1 ? key / kUpper : std::abs(key))};
+}
+
 void solve_keys(const Distribution& distribution, std::span<const double> keys,
                 std::span<Estimate> out, int depth) {
   double guess = distribution.typical();
   for (std::size_t i = 0; i < keys.size(); ++i) {
-    // A negative key is a chance that remains, too small to be scaled above 1.
-    const bool upper = keys[i] > 1 || std::signbit(keys[i]);
-    const double chance = keys[i] > 1 ? keys[i] / kUpper : std::abs(keys[i]);
-    out[i] = std::isnan(chance) ? Estimate{kNaN, 0}
-                                : quantile(distribution, {upper, std::log(chance)}, guess, depth);
+    out[i] = std::isnan(keys[i]) ? Estimate{kNaN, 0}
+                                 : quantile(distribution, level_of(keys[i]), guess, depth);
     if (std::isfinite(out[i].log)) guess = std::exp(out[i].log);
   }
 }
@@ -106,6 +108,26 @@ void Distribution::quantiles(bool of_sf, std::span<const double> p, std::span<Es
       const bool valid = p[i] >= 0 && p[i] <= 1;
       keys[i] = !valid ? kNaN : lower <= upper ? std::abs(lower) : -std::max(0.0, upper);
     }
+  }
+  if (traits.rough) {
+    for (std::size_t i = 0; i < keys.size(); ++i) {
+      const Level level = level_of(keys[i]);
+      if (!std::isfinite(level.log_chance)) {
+        solve_keys(*this, {&keys[i], 1}, out.subspan(i, 1), -1);
+        continue;
+      }
+      const Staircase& stairs = staircases_[level.upper ? 1 : 0].get([&] {
+        const Function function = level.upper ? Function::kRemaining : Function::kCdf;
+        return Staircase(
+            [=, this](auto t, auto values) {
+              poll_interrupt();
+              look_up(function, t, values, -1);
+            },
+            level.upper, traits.contract / 10);
+      });
+      out[i] = stairs(level.log_chance, typical());
+    }
+    return;
   }
   if (depth < 0) {
     solve_keys(*this, keys, out, -1);
