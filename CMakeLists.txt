@@ -36,6 +36,10 @@ target_include_directories(renewal PUBLIC
 target_include_directories(renewal SYSTEM PRIVATE ${RENEWAL_EIGEN_DIR})
 target_link_libraries(renewal PRIVATE Threads::Threads)
 
+# Nearly every file includes these, and most of its time would go on reading them.
+target_precompile_headers(renewal PRIVATE <algorithm> <array> <complex> <functional> <map> <memory>
+  <mutex> <optional> <span> <string> <vector>)
+
 include(cmake/Kernels.cmake)
 
 if(RENEWAL_PYTHON)

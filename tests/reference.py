@@ -21,6 +21,8 @@ def law_transform(law, z):
             return 1 / (1 + (law.scale * z) ** law.index)
         case rn.Fixed():
             return mp.exp(-law.value * z)
+    if hasattr(law, "distribution"):  # SciPy's gamma
+        return (1 + law.distribution.kwds["scale"] * z) ** -mp.mpf(law.distribution.args[0])
     parts = [w * law_transform(part, z) for part, w in zip(law.laws, law.weights, strict=True)]
     return mp.fsum(parts) / mp.fsum(law.weights)
 

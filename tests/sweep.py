@@ -1,9 +1,13 @@
-"""Random models over many decades of every parameter, against the mpmath reference.
+"""Tries to make the library lie. Run `python tests/sweep.py FIRST_SEED COUNT [KIND]`.
 
-Run `python tests/sweep.py FIRST_SEED COUNT [traps]`.
+Each random model must keep the identities. Its transforms must be those of mpmath, and so must
+the integrals of its curves. With `pointwise`, mpmath also inverts them, which is slow.
 """
 
+import collections
+import functools
 import math
+import multiprocessing
 import sys
 import warnings
 from dataclasses import dataclass
@@ -11,154 +15,38 @@ from dataclasses import dataclass
 import mpmath as mp
 import numpy as np
 
+import random_models
 import reference
 import renewal as rn
 import trap_reference
+import tumble_reference
 
 
-def decades(rng, low, high):
-    """Three digits, so that a printed model can be typed in again."""
-    return float(f"{10 ** rng.uniform(low, high):.3g}")
+def channel_transforms(model, start, s, x):
+    length, width = model.geometry.points.max(axis=0)
+    result = reference.transforms(model.replace(geometry=rn.Interval(length)), start[0], s, x[0])
+    return result | {"density": result["density"] / width}
 
 
-def random_law(rng, unit, depth=0):
-    scale = unit * decades(rng, -3, 3)
-    match rng.choice(6 - depth):
-        case 0:
-            return rn.Exponential(mean=scale)
-        case 1 | 2:
-            return rn.Gamma(shape=decades(rng, -1.3, 2), mean=scale)
-        case 3:
-            return rn.Levy(scale=scale)
-        case 4:
-            return rn.MittagLeffler(index=round(rng.uniform(0.1, 0.99), 2), scale=scale)
-    weight = decades(rng, -6, -0.3)
-    return rn.Mixture([random_law(rng, unit, 1), random_law(rng, unit, 1)], [weight, 1 - weight])
+@dataclass
+class Kind:
+    draw: object
+    transforms: object
+    share: int  # of 50 models
+    contract: float = 1e-8
+    depth: int = 30  # times go out to chances of 10^-depth
 
 
-def random_scheme(rng, unit):
-    count = int(rng.integers(2, 6))
-
-    def rates(chance):
-        return [decades(rng, -2, 2) / unit * (rng.random() < chance) for _ in range(count)]
-
-    matrix = np.array([rates(0.3) for _ in range(count)])
-    for i, rate in enumerate(rates(1)):
-        matrix[i, (i + 1) % count] = rate
-        matrix[i, i] = 0
-    absorption = [*rates(0.2)[:-1], rates(1)[0]]
-    return rn.Scheme(rates=matrix, desorption=rates(0.5), absorption=absorption)
-
-
-def random_binding(rng, time):
-    match rng.choice(7):
-        case 0:
-            binding = None
-        case 1 | 2:
-            desorption, absorption = (decades(rng, -5, 5) / time for _ in range(2))
-            binding = rn.Rates(desorption=desorption, absorption=absorption)
-        case 3:
-            binding = random_scheme(rng, time)
-        case _:
-            absorb = rng.choice([1, decades(rng, -2, 0), decades(rng, -12, 0)], p=[0.1, 0.6, 0.3])
-            binding = rn.Wait(random_law(rng, time), absorb=absorb)
-    return binding
-
-
-def random_case(rng):
-    """A model, a start and a position."""
-    size = decades(rng, -9, 3)
-    bounded = rng.random() < 0.7
-    dim = int(rng.choice([2, 2, 3, 3, 3, 4, 5, 7, 10]))
-    match rng.choice(4):
-        case 0:
-            geometry, target, span = rn.Interval(size if bounded else math.inf), 0.0, size
-        case 1:
-            geometry, target, span = rn.Ball(size, dim - int(rng.random() < 0.3)), size, -size
-            bounded = True
-        case _:
-            outer = size * (1 + decades(rng, -5, 4 if dim < 4 else 1.5))
-            geometry = rn.Shell(size, outer if bounded else math.inf, dim)
-            target, span = size, (outer - size) * (1 - 1e-9)
-    diffusivity = decades(rng, -13, 3)
-    time = span**2 / diffusivity
-
-    if rng.random() < 0.5:
-        adsorption = rn.Threshold(random_law(rng, abs(span)))
-    else:
-        reactivity = diffusivity / abs(span) * decades(rng, -5, 5)
-        adsorption = rn.Reactivity(reactivity if rng.random() < 0.9 else math.inf)
-    binding = random_binding(rng, time)
-
-    def position():
-        share = rng.choice([0, 1, decades(rng, -7, 0), rng.random()], p=[0.1, 0.1, 0.2, 0.6])
-        return float(target + share * span)
-
-    start = position()
-    special = rng.random()
-    if special < 0.1 and bounded:
-        start = "uniform"
-    elif special > 0.9 and binding is not None:
-        start = "bound"
-    return rn.Model(geometry, rn.Diffusion(diffusivity), adsorption, binding), start, position()
-
-
-def random_motion(rng):
-    """The same with resetting or subdiffusion."""
-    model, start, x = random_case(rng)
-    _, target, far, *_ = reference.layout(model.geometry)
-    span = (far if math.isfinite(far) else x) - target or abs(x) or 1.0
-    diffusivity = model.motion.diffusivity
-    time = span**2 / diffusivity
-    if rng.random() < 0.5:
-        share = rng.choice([0, 1, decades(rng, -7, 0), rng.random()], p=[0.05, 0.2, 0.15, 0.6])
-        to = min(max(target + share * span, min(target, far)), max(target, far))
-        motion = rn.Resetting(model.motion, rate=decades(rng, -4, 3.5) / time, to=float(to))
-        return model.replace(motion=motion), start, x
-    exponent = float(
-        rng.choice([round(rng.uniform(0.1, 0.99), 2), 1 - decades(rng, -6, -2)], p=[0.9, 0.1])
-    )
-    unit = time ** (1 - exponent)
-    if isinstance(model.adsorption, rn.Reactivity):
-        model = model.replace(adsorption=rn.Reactivity(model.adsorption.value * unit))
-    return model.replace(motion=rn.Subdiffusion(diffusivity * unit, exponent)), start, x
-
-
-def random_trap(rng):
-    """The same in a trap, with a rational threshold."""
-    size = decades(rng, -9, 3)
-    dim = int(rng.choice([1, 2, 2, 3, 3, 3, 4, 7, 10]))
-    gap = size * decades(rng, -3, 3 if dim < 4 else 1.5)
-    far = gap if rng.random() < 0.75 else math.inf
-    if rng.random() < 0.4:
-        geometry = rn.LineTrap(far, size if rng.random() < 0.5 else math.inf)
-        edge, spans = 0.0, (size, -gap)
-    else:
-        geometry = rn.BallTrap(size, size + far, dim)
-        edge, spans = size, (-size, gap * (1 - 1e-9))
-    diffusivity = decades(rng, -13, 3)
-    time = size**2 / diffusivity
-
-    def erlang(most):
-        return rn.Gamma(shape=int(rng.integers(1, most)), mean=time * decades(rng, -3, 3))
-
-    weight = decades(rng, -4, -0.3)
-    adsorption = (
-        rn.Reactivity(decades(rng, -4, 4) / time),
-        rn.Threshold(erlang(rng.choice([4, 9]))),
-        rn.Threshold(rn.Mixture([erlang(2), erlang(3)], [weight, 1 - weight])),
-    )[rng.choice(3, p=[0.45, 0.4, 0.15])]
-
-    def position():
-        share = rng.choice([0, 1, decades(rng, -7, 0), rng.random()], p=[0.1, 0.1, 0.2, 0.6])
-        return float(edge + share * rng.choice(spans))
-
-    model = rn.Model(geometry, rn.Diffusion(diffusivity), adsorption, random_binding(rng, time))
-    uniform = rng.random() < 0.15 and math.isfinite(trap_reference.volume(geometry))
-    return model, "uniform" if uniform else position(), position()
-
-
-KINDS = {"surfaces": random_case, "motions": random_motion, "traps": random_trap}
+KINDS = {
+    "surfaces": Kind(random_models.random_case, reference.transforms, 17),
+    "motions": Kind(random_models.random_motion, reference.transforms, 17),
+    "traps": Kind(random_models.random_trap, trap_reference.transforms, 10),
+    "fractional": Kind(random_models.random_fractional_trap, None, 2, 1e-6, 4),
+    "tumbling": Kind(random_models.random_tumbling, tumble_reference.transforms, 2, 1e-4, 8),
+    "other-laws": Kind(random_models.random_other_law, reference.transforms, 1, 1e-6, 4),
+    "meshes": Kind(random_models.random_mesh, channel_transforms, 1, 2e-3, 1),
+}
+TURNS = [name for name, kind in KINDS.items() for _ in range(kind.share)]
 
 
 @dataclass
@@ -168,73 +56,195 @@ class Check:
     warned: bool
 
 
-def random_time(rng, time, depth):
-    level = 10 ** -(depth * rng.random() ** 3) / 2
-    with warnings.catch_warnings(action="ignore"):
-        if rng.random() < 0.4:
-            return float(time.ppf(level * time.probability))
-        if time.probability == 1:
-            return float(time.isf(level))
-        return float(time.ppf(time.probability / 2)) / math.sqrt(level)
+def watched(question, *arguments):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        return question(*arguments), bool(caught)
 
 
-def checks(seed, depth=30, kind="surfaces"):
-    """Compare every quantity of one random model at two times, out to chances of 10^-depth."""
-    rng = np.random.default_rng(seed)
-    model, start, x = KINDS[kind](rng)
-    trap = kind == "traps"
+def questions(model, start, x):
     time = model.absorption_time(start)
-    source = trap_reference if trap else reference
-    dim, *_, volume = source.layout(model.geometry)
-    questions = {
+    asked = {
         "pdf": time.pdf,
         "cdf": time.cdf,
         "sf": time.sf,
         "bound": lambda t: model.bound_probability(t, start),
         "free": lambda t: model.free_probability(t, start),
-        "density": lambda t: model.density(x, t, start),
     }
-    if trap:
-        volume = trap_reference.volume(model.geometry)
-        questions["bound_density"] = lambda t: model.bound_density(x, t, start)
-    if (
-        x == 0 and dim > 1 and x in (start, getattr(model.motion, "to", None))
-    ):  # the transforms of the densities are infinite
-        questions = {name: ask for name, ask in questions.items() if "density" not in name}
-        x = None
-    for t in (random_time(rng, time, depth), random_time(rng, time, depth)):
-        if not 1e-100 < t < 1e100:
-            continue
-        brownian = getattr(model.motion, "motion", model.motion)
-        spread = (brownian.diffusivity * mp.mpf(t) ** getattr(brownian, "exponent", 1)) ** (dim / 2)
-        per_unit = {"pdf": t} | dict.fromkeys(("density", "bound_density"), min(volume, spread))
-        answers = {}
-        for name, question in questions.items():
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                answers[name] = (question(t), bool(caught))
-        sizes = {name: got * per_unit.get(name, 1) for name, (got, _) in answers.items()}
-        # Far smaller values would cost the reference too many digits.
-        sizes = {name: size for name, size in sizes.items() if size > 10.0 ** (-2 * depth)}
-        exact = reference.values(model, start, t, x, min(sizes.values()), source.transforms)
-        for name, (got, warned) in answers.items():
-            call = f"{model}: {name} at {t=}, {start=}, {x=}"
-            if warned or (name in sizes and got > 1e-290):
-                yield Check(call, 0.0 if warned else float(abs(got / exact(name) - 1)), warned)
+    if x is not None:
+        asked["density"] = lambda t: model.density(x, t, start)
+        if isinstance(model.geometry, rn.LineTrap | rn.BallTrap):
+            asked["bound_density"] = lambda t: model.bound_density(x, t, start)
+    return asked
 
 
-def main(first, count, kind):
-    results = []
-    for seed in range(first, first + count):
-        for check in checks(seed, kind=kind):
-            results.append((seed, check))
-            if check.warned or check.error > 1e-8:
-                print(seed, check, flush=True)
-    silent = [check.error for _, check in results if not check.warned]
-    warned = {seed for seed, check in results if check.warned}
-    print(f"{count} models, {len(results)} values; {len(warned)} models warned")
-    print(f"worst error without a warning: {max(silent):.1e}")
-    return int(max(silent) > 1e-8)
+class Case:
+    """Each method yields its checks as (what, got, wanted, warned)."""
+
+    def __init__(self, seed, kind, depth):
+        self.rng, self.kind, self.depth = np.random.default_rng(seed), kind, min(depth, kind.depth)
+        self.model, self.start, self.x = kind.draw(self.rng)
+        self.dim = getattr(self.model.geometry, "dim", 1)
+        if self.x == 0 and self.dim > 1 and 0 in (self.start, getattr(self.model.motion, "to", 1)):
+            self.x = None  # the transforms of the densities are infinite
+        self.time = self.model.absorption_time(self.start)
+        self.questions = questions(self.model, self.start, self.x)
+        self.times = [t for t in (self.random_time(), self.random_time()) if 1e-100 < t < 1e100]
+        self.answers = {
+            (name, t): watched(question, t)
+            for name, question in self.questions.items()
+            for t in self.times
+        }
+        self.middle = float(watched(self.time.ppf, self.time.probability / 2)[0])
+
+    def random_time(self):
+        level, time = 10 ** -(self.depth * self.rng.random() ** 3) / 2, self.time
+        with warnings.catch_warnings(action="ignore"):
+            if self.rng.random() < 0.4:
+                t = time.ppf(level * time.probability)
+            elif time.probability == 1:
+                t = time.isf(level)
+            else:
+                t = time.ppf(time.probability / 2) / math.sqrt(level)
+        return float(t) * 1.003  # off any point mass
+
+    def identities(self):
+        for t in self.times:
+            (cdf, sf, bound, free), warned = zip(
+                *(self.answers[name, t] for name in ("cdf", "sf", "bound", "free")), strict=True
+            )
+            yield f"cdf + sf at {t}", cdf + sf, 1, any(warned[:2])
+            yield f"bound + free at {t}", bound + free, sf, any(warned[1:])
+            ladder, doubt = watched(self.time.cdf, t * np.array([0.5, 0.999, 1, 1.001, 2]))
+            yield f"order of the cdf at {t}", ladder, np.maximum.accumulate(ladder), doubt
+            if 1e-290 < cdf < 0.9 * self.time.probability:
+                back, doubt = watched(self.time.ppf, cdf)
+                near = min(abs(back / t - 1), abs(watched(self.time.cdf, back)[0] / cdf - 1))
+                yield f"ppf of cdf at {t}", 1 + near, 1, doubt or warned[0]
+
+    def units(self):
+        """A power of two rounds no position, and the unit of time moves every contour."""
+        length, time = 2.0 ** int(self.rng.integers(-20, 20)), 10 ** self.rng.uniform(-9, 9)
+        other = questions(
+            *(
+                random_models.rescaled(part, length, time)
+                for part in (self.model, self.start, self.x)
+            )
+        )
+        for (name, t), (want, warned) in self.answers.items():
+            got, doubt = watched(other[name], t * time)
+            factor = time if name == "pdf" else length**self.dim if "density" in name else 1
+            if min(got, want) > 1e-290:
+                yield f"{name} at {t} in other units", got * factor, want, warned or doubt
+
+    def exact(self, s):
+        with mp.workdps(130):
+            return self.kind.transforms(self.model, self.start, s, self.x)
+
+    def transforms(self):
+        for s in (10 ** self.rng.uniform(-3, 1) / self.middle, (1 + 3j) / self.middle):
+            exact = self.exact(s)
+            asked = {"pdf": self.time.laplace}
+            if self.x is not None:
+                asked["density"] = lambda s: self.model.green(self.x, s, self.start)
+            for name, question in asked.items():
+                got, warned = watched(question, s)
+                if abs(got) > 1e-80:
+                    yield f"transform of {name} at {s}", got, complex(exact[name]), warned
+
+    def integrals(self):
+        """Against (1 - exp(-s t))^2 exp(-s t), by the trapezoidal rule in ln t."""
+        s, step = 1 / self.middle, 0.02
+        t = np.exp(np.arange(-9, 3.9, step)) / s
+        weights = step * t * np.exp(-s * t) * np.expm1(-s * t) ** 2
+        exact = [self.exact(mp.mpf(s) * k) for k in (1, 2, 3)]
+        for name, question in self.questions.items():
+            values, warned = watched(question, t)
+            terms = values * weights
+            if 1e-80 < terms.sum() < math.inf and max(terms[0], terms[-1]) < 1e-13 * terms.sum():
+                with mp.workdps(130):
+                    want = mp.re(exact[0][name] - 2 * exact[1][name] + exact[2][name])
+                yield f"integral of {name} at {s}", terms.sum(), float(want), warned
+
+    def volume(self, t):
+        """Roughly, that over which the particle has spread."""
+        geometry, motion = (
+            self.model.geometry,
+            getattr(self.model.motion, "motion", self.model.motion),
+        )
+        if isinstance(geometry, rn.Mesh):
+            return np.prod(geometry.points.max(axis=0))
+        trap = isinstance(geometry, rn.LineTrap | rn.BallTrap)
+        whole = trap_reference.volume(geometry) if trap else reference.layout(geometry)[-1]
+        diffusivity = getattr(motion, "diffusivity", None) or motion.speed**2 / motion.tumble_rate
+        return min(
+            whole, (diffusivity * mp.mpf(t) ** getattr(motion, "exponent", 1)) ** (self.dim / 2)
+        )
+
+    def pointwise(self):
+        model = self.model
+        for t in self.times:
+            # mpmath cannot invert a front.
+            if getattr(model.motion, "tumble_rate", math.inf) * t < 300:
+                continue
+            volume = self.volume(t)
+            units = {"pdf": t, "density": volume, "bound_density": volume}
+            sizes = {name: self.answers[name, t][0] * units.get(name, 1) for name in self.questions}
+            # Far smaller values would cost the reference too many digits.
+            sizes = {
+                name: size for name, size in sizes.items() if size > 10.0 ** (-2 * self.depth - 4)
+            }
+            exact = reference.values(
+                model, self.start, t, self.x, min(sizes.values()), self.kind.transforms
+            )
+            for name in sizes:
+                got, warned = self.answers[name, t]
+                if got > 1e-290:
+                    yield f"{name} at {t}", got, float(exact(name)), warned
+
+
+def checks(seed, depth=30, kind="surfaces", pointwise=True):
+    case = Case(seed, KINDS[kind], depth)
+    parts = [case.identities, case.units]
+    if case.kind.transforms and 1e-100 < case.middle < 1e100:
+        parts.append(case.transforms)
+        if case.kind.contract == 1e-8:
+            parts.append(case.integrals)
+    law = getattr(case.model.binding, "law", None)
+    if case.kind.transforms and pointwise and not isinstance(law, rn.Fixed):
+        parts.append(case.pointwise)
+    where = f"{case.model}, start={case.start!r}, x={case.x}"
+    for part in parts:
+        for what, got, want, warned in part():
+            error = np.max(np.abs(np.subtract(got, want)) / np.maximum(np.abs(want), 1e-290))
+            yield Check(f"{what}: {where}", 0.0 if warned else float(error), warned)
+
+
+def run(kind, seed):
+    """Kinds take turns. One model in 25 of each is checked pointwise."""
+    kind = kind or TURNS[seed % len(TURNS)]
+    return seed, kind, list(checks(seed, kind=kind, pointwise=(seed + seed // 50) % 25 == 0))
+
+
+def main(first, count, kind=None):
+    results, misses = collections.defaultdict(list), 0
+    with multiprocessing.Pool() as pool:
+        for seed, name, found in pool.imap_unordered(
+            functools.partial(run, kind), range(first, first + count)
+        ):
+            results[name].append(found)
+            missed = [check for check in found if not check.error <= KINDS[name].contract]
+            misses += len(missed)
+            for check in missed or [check for check in found if check.warned][:1]:
+                print(seed, name, check, flush=True)
+    print("| Kind | Models | Checks | Worst error with no warning | Models that warned |")
+    print("|---|---|---|---|---|")
+    for name in filter(results.__contains__, KINDS):
+        every = [check for found in results[name] for check in found]
+        warned = sum(any(check.warned for check in found) for found in results[name])
+        worst = max(check.error for check in every)
+        print(f"| {name} | {len(results[name]):,} | {len(every):,} | {worst:.0e} | {warned} |")
+    return int(misses > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]), int(sys.argv[2]), [*sys.argv, "surfaces"][3]))
+    sys.exit(main(int(sys.argv[1]), int(sys.argv[2]), *sys.argv[3:]))

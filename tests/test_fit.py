@@ -129,6 +129,25 @@ def test_says_when_it_has_not_converged():
     close(found.params["delay"], 1, 1e-3)
 
 
+def test_leaves_a_plateau_that_is_a_local_maximum():
+    def rates(reactivity, absorption):
+        return build(1, reactivity, absorption)
+
+    found = rn.fit(rates, rates(2, 5).rvs(1000, 1), {"reactivity": 10, "absorption": 1})
+    assert abs(found.params["reactivity"] - 2) < 3 * found.stderr["reactivity"] < 1
+
+
+def test_point_masses_are_not_passed_over():
+    def running(tumble_rate):
+        motion = rn.RunAndTumble(1, tumble_rate)
+        return rn.Model(rn.Interval(math.inf), motion, rn.Reactivity(1)).absorption_time(0.5)
+
+    with pytest.raises(ValueError, match="sharp times"):
+        rn.fit(running, [0.5, 1, 2], {"tumble_rate": 1})
+    with pytest.warns(rn.FitWarning, match="sharp times"):
+        rn.fit(running, [0.6, 1, 2], {"tumble_rate": 1})
+
+
 def test_plot():
     found = rn.fit(exponential, [1, 2, 3, 4], {"mean": 1}, censored=[False, True, False, True])
     ax = rn.plot.fit(found)

@@ -113,3 +113,12 @@ def test_the_wall_as_target():
         UNIT.replace(geometry=rn.Ball(1, 2)).absorption_time(0.5).pdf([0.1, 5]),
         1e-4,
     )
+
+
+def test_a_stray_shape_in_a_list_is_named():
+    shapes = [Sphere([2, 1], 0.5), Sphere([9, 1], 0.5)]
+    for kind in ("surfaces", "traps"):
+        with pytest.raises(ValueError, match="shape 1 of the target 'p'"):
+            rn.Mesh.generate(Box([0, 0], [4, 2]), **{kind: {"p": shapes}})
+    with pytest.raises(ValueError, match=r"obstacles\[1\]"):
+        rn.Mesh.generate(Box([0, 0], [4, 2]), obstacles=shapes)

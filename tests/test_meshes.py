@@ -327,3 +327,32 @@ def test_walkers_are_not_offered():
     for call in (MODEL.simulate, MODEL.tally, lambda dt, start: MODEL.trajectory(start, dt)):
         with pytest.raises(NotImplementedError, match="rvs"):
             call(1, START)
+
+
+def test_a_trap_too_fast_for_its_cells_warns():
+    mesh = channel((), trap=(0, 0.5), counts=(8, 1))
+    with pytest.warns(rn.AccuracyWarning, match="depth"):
+        rn.Model(mesh, rn.Diffusion(1), rn.Reactivity(1e4))
+    fleeting = rn.Model(
+        mesh, rn.Diffusion(1), rn.Reactivity(1e4), rn.Rates(desorption=1e4, absorption=1)
+    )
+    exact = fleeting.replace(geometry=rn.LineTrap(0.5, 0.5)).absorption_time(-0.5).mean()
+    close(fleeting.absorption_time([1, 0.05]).mean(), exact, 1e-5)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_tangled_mesh_is_refused(dim):
+    points, cells = lattice([2] * dim)
+    points = np.where(
+        (points == 1).all(axis=1, keepdims=True), points + [1.3, 0.1, 0.2][:dim], points
+    )
+    with pytest.raises(ValueError, match="overlap"):
+        rn.Mesh(points, cells)
+
+
+def test_a_mask_of_whole_numbers_is_a_mask():
+    points, cells = lattice([4, 1])
+    mask = points[cells, 0].mean(axis=1) > 3
+    assert rn.Mesh(points, cells, traps={"t": mask * 1}) == rn.Mesh(
+        points, cells, traps={"t": mask}
+    )

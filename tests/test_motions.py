@@ -213,3 +213,12 @@ def test_values_and_unsupported_geometries(motion):
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_waits_count_on_a_clock_that_dwarfs_them():
+    walkers = UNIT.replace(motion=rn.Subdiffusion(1, 0.005)).simulate(N, 0.5, seed=1)
+    never = np.isinf(walkers.absorption_time)
+    assert set(walkers.state[never]) == {rn.State.FREE}
+    assert_mean(
+        UNIT.replace(motion=rn.Subdiffusion(1, 0.05)).simulate(N, 0.5, seed=1).bound_time, 1
+    )

@@ -4,11 +4,13 @@ import numpy as np
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
+import random_models
 import renewal as rn
-import sweep
 from common import close
 
-cases = st.integers(0, 10**6).map(lambda seed: sweep.random_case(np.random.default_rng(seed)))
+cases = st.integers(0, 10**6).map(
+    lambda seed: random_models.random_case(np.random.default_rng(seed))
+)
 levels = st.floats(1e-6, 0.9)
 
 

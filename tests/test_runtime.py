@@ -12,6 +12,7 @@ import pytest
 
 import renewal as rn
 from common import UNIT, close
+from grids import channel
 
 
 def run(program, **environment):
@@ -53,6 +54,28 @@ def test_python_threads_share_a_distribution():
     with ThreadPoolExecutor(4) as pool:
         for values in pool.map(time.pdf, [t] * 8):
             close(values, UNIT.absorption_time(0.5).pdf(t), 1e-6)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"geometry": rn.LineTrap(1, 1), "adsorption": rn.Threshold(rn.Gamma(shape=0.5, mean=1))},
+        {"motion": rn.Resetting(rn.Diffusion(1), 2, 0.75)},
+        {"motion": rn.RunAndTumble(2, 300), "adsorption": rn.Threshold(rn.Gamma(shape=2, mean=3))},
+        {"geometry": channel()},
+    ],
+    ids=["trap", "resetting", "tumbling", "mesh"],
+)
+def test_many_python_threads_share_a_model(parts):
+    start = (0.5, 0.05) if isinstance(parts.get("geometry"), rn.Mesh) else 0.5
+
+    def ask(model):
+        time = model.absorption_time(start)
+        return [time.pdf(2), time.std(), time.ppf(0.7), model.bound_probability(2, start)]
+
+    with ThreadPoolExecutor(16) as pool:
+        answers = list(pool.map(ask, [UNIT.replace(**parts)] * 16))
+    close(answers, [ask(UNIT.replace(**parts))] * 16, 1e-12)
 
 
 def test_a_signal_stops_a_long_call():

@@ -1,5 +1,6 @@
 // Arrays are evaluated in place.
 #include "calls.hpp"
+#include "theory/mesh/assembly.hpp"
 
 namespace renewal::bindings {
 namespace {
@@ -78,6 +79,10 @@ void bind_model(py::module_& module) {
              std::ranges::transform(spectrum.functions, std::back_inserter(functions),
                                     to_array<double>);
              return std::pair(spectrum.values, functions);
+           })
+      .def("trap_coarseness",
+           [](const Model& model) {
+             return released([&] { return detail::trap_coarseness(*unwrap(model)); });
            })
       .def("absorption_time", from_start(&Model::absorption_time))
       .def("adsorption_time", from_start(&Model::adsorption_time))

@@ -1,5 +1,6 @@
 """The warning that comes with a result outside the accuracy contract."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ _QUIET = ContextVar("quiet", default=False)
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Drop the warnings of misses. Unlike a filter, this leaves other threads alone."""
+    """Drop this package's warnings. Unlike a filter, this leaves other threads alone."""
     token = _QUIET.set(True)
     try:
         yield
@@ -32,12 +33,18 @@ def quietly() -> Iterator[None]:
 
 
 def warn_of_misses(accuracy: _core.Accuracy, question: str) -> None:
-    if accuracy.misses and not _QUIET.get():
-        warn(f"{question}: {accuracy.message()}", AccuracyWarning)
+    if not accuracy.misses:
+        return
+    message = accuracy.message()
+    if question in ("mean", "var", "std", "cv", "moment"):  # which have no argument to point at
+        message = re.sub(r", at \S+,", "", message)
+    warn(f"{question}: {message}", AccuracyWarning)
 
 
 def warn(message: str, kind: type[Warning]) -> None:
     """Warn at the line that called into the package."""
+    if _QUIET.get():
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__package__") == __package__:

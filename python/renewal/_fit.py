@@ -14,8 +14,16 @@ from numpy.typing import ArrayLike
 from renewal._accuracy import FitWarning, quietly, warn
 from renewal._arguments import Array, real, wrong_type
 from renewal._fit_input import Axis, Bounds, observations, parameters, rows
+from renewal._laws import Fixed
 from renewal._likelihood import maximise, uncertainty
+from renewal._motion import RunAndTumble
 from renewal._passage_time import PassageTime
+
+_AT_WALL = "it ended where the model rules out a time or refuses a parameter, which needs bounds="
+_MASSES = (
+    "particles that have not tumbled arrive at sharp times, which a density leaves out, so this "
+    "likelihood is wrong; give the model a wait that is not Fixed"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,12 +112,10 @@ def fit(
     errors, vague = np.full(point.size, np.inf), np.zeros(point.size, bool)
     if slopes is not None:
         errors, vague = uncertainty(slopes, np.array([axis.is_linear for axis in axes.values()]))
-    if not converged:
-        advice = (
-            "try another guess"
-            if slopes
-            else "it ended where the model rules out a time or is not valid"
-        )
+    if _has_masses(distribution):
+        warn(_MASSES, FitWarning)
+    elif not converged:
+        advice = "try another guess" if slopes else _AT_WALL
         warn(f"the fit did not converge, so its values are not estimates; {advice}", FitWarning)
     elif vague.any():
         warn(_undetermined(list(itertools.compress(axes, vague))), FitWarning)
@@ -121,9 +127,25 @@ def fit(
     return Fit(params, stderr, loglik, converged, distribution, *data, coordinates)
 
 
+def _has_masses(time: PassageTime) -> bool:
+    """Whether over a millionth of the arrivals are ballistic, and no wait spreads them."""
+    model = time._model() if isinstance(time, PassageTime) else None
+    if model is None or not isinstance(model.motion, RunAndTumble):
+        return False
+    law = getattr(model.binding, "law", None)
+    sharp = model.binding is None or time._question() == "adsorption_time"
+    if not (sharp or any(isinstance(part, Fixed) for part in getattr(law, "laws", [law]))):
+        return False
+    with quietly():
+        return bool(model.motion.tumble_rate * np.min(time.ppf(1e-6)) < 14)
+
+
 def _undetermined(names: list[str]) -> str:
     if len(names) == 1:
-        return f"the data do not determine {names[0]}, or put it at a bound; give it a fixed value"
+        return (
+            f"the data do not determine {names[0]}, or put it at a bound; try another guess, or "
+            "give it a fixed value"
+        )
     return (
         f"the data cannot tell {', '.join(names[:-1])} and {names[-1]} apart, or put them at their "
         "bounds; fix one, or fit a combination of them"
@@ -180,6 +202,8 @@ class _Likelihood:
         impossible = ~np.isfinite(self.of(time))
         if not impossible.any():
             return guess
+        if _has_masses(time):
+            raise ValueError(_MASSES)
         for step, direction in itertools.product(
             (-1, 1, -3, 3, -9, 9, -20, 20), np.eye(guess.size)
         ):

@@ -72,9 +72,9 @@ def maximise(terms: Terms, point: Array) -> tuple[Array, Slopes | None]:
     # A poor guess may lead on to a plateau, where a rate is as good as infinite. Try its edge.
     values, vectors = np.linalg.eigh(slopes.scatter)
     level = _loss(point, terms)
-    for direction, sign in itertools.product(vectors.T[values < 0.25], (-1, 1)):
+    for direction, sign, fall in itertools.product(vectors.T[values < 0.25], (-1, 1), (5, 300)):
         walk = (point + sign * step * direction for step in range(2, 42, 2))
-        edge = next((at for at in walk if not abs(_loss(at, terms) - level) < 5), None)
+        edge = next((at for at in walk if not abs(_loss(at, terms) - level) < fall), None)
         if edge is not None and np.isfinite(_loss(edge, terms)):
             other = _newton(terms, edge)[0]
             if _loss(other, terms) < level - 0.01:

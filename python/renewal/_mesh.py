@@ -117,6 +117,8 @@ class Mesh(Geometry):
         return normalised(*unflattened(self.dim, self._native.nodes()))
 
     def _at_nodes(self, name: str, field: ArrayLike) -> Array:
+        if callable(field):
+            raise TypeError(f"{name} is a function; give its values at mesh.nodes")
         values = numeric_array(name, field).astype(float)
         if values.shape == (len(self.nodes),):
             return values

@@ -89,7 +89,8 @@ def _facets(name: str, values: ArrayLike, dim: int) -> Array:
 
 def _trap(name: str, values: Any, count: int) -> Array:
     label = f"traps[{name!r}]"
-    if np.shape(values) == (count,) and np.asarray(values).dtype == bool:
+    is_mask = np.shape(values) == (count,) and np.isin(values, (0, 1)).all()
+    if is_mask and (count > 2 or np.asarray(values).dtype == bool):
         values = np.flatnonzero(values)
     indices = _indices(label, values)
     if indices.ndim > 1:

@@ -113,6 +113,9 @@ def _meshed(scene: _Scene, edge: float, coarseness: float) -> tuple[Array, Any, 
 
     try:
         cut = [*map(target, _all(scene.surfaces)), *(own._solid(occ) for own in scene.obstacles)]
+        for shape in (*_all(scene.surfaces), *scene.obstacles, *_all(scene.traps)):
+            if not len(sides(scene.domain._solid(occ) * shape._solid(occ))):
+                raise ValueError(_misses(scene, shape, "domain"))
         body = functools.reduce(operator.sub, cut, scene.domain._solid(occ))
         if not len(body.solids if dim == 3 else body.faces):
             raise ValueError("the surfaces and obstacles leave nothing of the domain")
@@ -121,9 +124,10 @@ def _meshed(scene: _Scene, edge: float, coarseness: float) -> tuple[Array, Any, 
             parts.append(body * target(shape))
         for shape in _all(scene.patches):
             patch = occ.Compound(list(sides(body))) * shape._solid(occ)
-            if len(sides(patch)):
-                parts.append(patch)
-                fine += _rim(patch, shape, coarseness)
+            if not len(sides(patch)):
+                raise ValueError(_misses(scene, shape, "boundary"))
+            parts.append(patch)
+            fine += _rim(patch, shape, coarseness)
         for place, length in fine:
             parameters.RestrictH(*place, *[0.0] * (3 - dim), min(edge, length))
         whole = occ.Glue([part for part in parts if len(sides(part))])
@@ -139,6 +143,14 @@ def _meshed(scene: _Scene, edge: float, coarseness: float) -> tuple[Array, Any, 
 
 
 _FAILED = "netgen cannot mesh these shapes ({}); give a smaller size, or shapes that do not graze"
+
+
+def _misses(scene: _Scene, shape: Shape, what: str) -> str:
+    name = f"obstacles[{scene.obstacles.index(shape)}]" if shape in scene.obstacles else ""
+    for target, shapes in (*scene.surfaces.items(), *scene.patches.items(), *scene.traps.items()):
+        if shape in shapes:
+            name = f"shape {shapes.index(shape)} of " * (len(shapes) > 1) + f"the target {target!r}"
+    return f"{name} covers no part of the {what}; move it"
 
 
 def _corners(scene: _Scene, edge: float) -> Iterator[tuple[Sequence[float], float]]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from renewal import _core
+from renewal._accuracy import AccuracyWarning, warn
 from renewal._adsorption import Adsorption
 from renewal._arguments import Array, Result, instance, numeric_array, real, whole
 from renewal._binding import Binding
@@ -68,6 +69,13 @@ class Model(Value[_core.Model]):
             )
             adsorption = ByName(adsorption) if isinstance(adsorption, Mapping) else adsorption
             binding = ByName(binding) if isinstance(binding, Mapping) else binding
+        if isinstance(geometry, Mesh) and (coarseness := native.trap_coarseness()) > 3:
+            warn(
+                f"a trap's cells are {coarseness:.2g} times the depth sqrt(D / rate) that "
+                "particles reach in it, so errors may be several per cent, and far more inside; "
+                "refine the mesh, or make the trap a surface of reactivity sqrt(D * rate)",
+                AccuracyWarning,
+            )
         self._define(
             native, geometry=geometry, motion=motion, adsorption=adsorption, binding=binding
         )

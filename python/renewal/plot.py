@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from renewal._accuracy import quietly
 from renewal._arguments import Array, instance, numeric_array, real, wrong_type
 from renewal._field_plot import Picture, draw_field
 from renewal._fit import Fit
 from renewal._mesh import Mesh
 from renewal._model import Model
+from renewal._motion import RunAndTumble
 from renewal._passage_time import PassageTime
 from renewal._starts import StartLike
 from renewal._tally import Tally
@@ -56,7 +59,8 @@ def time(
         t = t[t >= low] if time._is_on_mesh() else t
     else:
         t = numeric_array("times", times).reshape(-1)
-    values = getattr(time, kind)(t.reshape(-1, *[1] * np.ndim(time.probability)))
+    with _across_fronts(time._model(), times):
+        values = getattr(time, kind)(t.reshape(-1, *[1] * np.ndim(time.probability)))
     ax = _axes(ax)
     if walkers is None:
         ax.plot(t, values.reshape(t.size, -1), **style)
@@ -84,14 +88,19 @@ def occupancy(
     instance("model", model, Model, "a Model")
     if model.geometry._each_start(start).index is not None:
         raise ValueError("start is an array; give one start for each call")
-    t = _occupancy_times(model, start) if times is None else numeric_array("times", times).ravel()
     absorbed = model.absorption_time(start)
-    ax = _axes(ax)
-    ax.plot(t, model.free_probability(t, start), "C0", label="free")
-    if model.binding is not None:
-        ax.plot(t, model.bound_probability(t, start), "C1", label="bound")
-    if absorbed.probability > 0:
-        ax.plot(t, absorbed.cdf(t), "C2", label="absorbed")
+    with _across_fronts(model, times):
+        t = (
+            _occupancy_times(model, start)
+            if times is None
+            else numeric_array("times", times).ravel()
+        )
+        ax = _axes(ax)
+        ax.plot(t, model.free_probability(t, start), "C0", label="free")
+        if model.binding is not None:
+            ax.plot(t, model.bound_probability(t, start), "C1", label="bound")
+        if absorbed.probability > 0:
+            ax.plot(t, absorbed.cdf(t), "C2", label="absorbed")
     ax.set(xlabel="time", ylabel="probability", ylim=(-0.02, 1.02))
     if times is None:
         ax.set_xscale("log")
@@ -125,7 +134,7 @@ def trajectory(path: Trajectory, *, ax: Axes | None = None) -> Axes:
         limits = ax.get_ylim()
         ax.axhspan(*np.clip(ends, *limits), color="0.92", zorder=0, label="trap")
         ax.set_ylim(limits)
-    ax.set(xlabel="time", ylabel="position, contact time" if path.trap else "length")
+    ax.set(xlabel="time", ylabel="position, contact time")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 
@@ -210,6 +219,12 @@ def _histogram(
             color="0.4",
             label="walkers",
         )
+
+
+def _across_fronts(model: Model | None, times: ArrayLike | None) -> AbstractContextManager[None]:
+    """Some of the times that a plot chooses land on a jump, where a line passes anyway."""
+    jumps = times is None and isinstance(getattr(model, "motion", None), RunAndTumble)
+    return quietly() if jumps else nullcontext()
 
 
 def _axes(ax: Axes | None) -> Axes:

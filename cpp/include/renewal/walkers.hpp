@@ -21,6 +21,7 @@ struct Life {
   double threshold = 0;
   double time = 0;
   double release = 0;  // when the present binding ends, or a subdiffusing walker moves again
+  double stay = 0;     // the rest of that binding, which a late `time` would lose to rounding
   double began = 0;    // the real time at which `time` began to run on a motion's own clock
   double alarm = 0;    // the `time` at which that clock interrupts
   double adsorption_time = std::numeric_limits<double>::infinity();

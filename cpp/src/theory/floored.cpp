@@ -12,7 +12,8 @@ namespace renewal::detail {
 namespace {
 
 constexpr double kLeastLog = -650;
-constexpr int kLevels = 1000;
+/// A heavy tail needs the longer table only for moments and the slowest transforms.
+constexpr std::array<int, 2> kLevels{40, 1000};
 
 /// The k-th number of a run is at u = (2k + 1) / 2^level - 1.
 struct Stride {
@@ -64,7 +65,7 @@ class Ladder {
 
 class CountTable {
  public:
-  explicit CountTable(const std::shared_ptr<const LawImpl>& law)
+  CountTable(const std::shared_ptr<const LawImpl>& law, int levels)
       : law_(law), distribution_(unwrap(Law(law).distribution())) {
     const auto is_above = [&](double k) { return read(false, k).log >= -std::numbers::ln2; };
     double below = -1;
@@ -78,7 +79,7 @@ class CountTable {
       }
     }
     fit(0, 0);
-    for (int level = 0; level < kLevels && !ended_; ++level) fit(std::ldexp(1.0, level), level);
+    for (int level = 0; level < levels && !ended_; ++level) fit(std::ldexp(1.0, level), level);
   }
 
   /// P(K > k), or else P(K <= k).
@@ -94,6 +95,8 @@ class CountTable {
     }
     return value;
   }
+
+  [[nodiscard]] bool is_whole() const { return ended_; }
 
   double median = 0;
   std::vector<Stride> strides;
@@ -178,8 +181,8 @@ class FlooredLaw final : public CountLaw {
   }
 
   [[nodiscard]] double chance(double count) const override {
-    const bool upper = count > table().median;
-    const auto beside = [&](double k) { return k < 0 ? 0 : std::exp(table().read(upper, k).log); };
+    const bool upper = count > table(1).median;
+    const auto beside = [&](double k) { return k < 0 ? 0 : std::exp(table(1).read(upper, k).log); };
     return std::abs(beside(count) - beside(count - 1));
   }
 
@@ -229,8 +232,11 @@ class FlooredLaw final : public CountLaw {
             .tail = own.tail};
   }
 
-  [[nodiscard]] const CountTable& table() const {
-    return table_.get([&] { return CountTable(law_); });
+  /// One that serves where the real part of z is at least this.
+  [[nodiscard]] const CountTable& table(double rate = 0) const {
+    const CountTable& near = tables_[0].get([&] { return CountTable(law_, kLevels[0]); });
+    if (near.is_whole() || std::ldexp(rate, kLevels[0]) > 1000) return near;
+    return tables_[1].get([&] { return CountTable(law_, kLevels[1]); });
   }
 
   /// The sum of g(k), or of its modulus, with these weights.
@@ -248,7 +254,7 @@ class FlooredLaw final : public CountLaw {
   }
 
   [[nodiscard]] Kernel<double> at(const Complex64& z) const {
-    const std::vector<Stride>& strides = table().strides;
+    const std::vector<Stride>& strides = table(z.re).strides;
     const auto log_bound = [&](const Stride& stride) {
       return stride.log_scale - z.re * (stride.first + (z.re > 0 ? 0 : stride.length() - 1));
     };
@@ -264,13 +270,13 @@ class FlooredLaw final : public CountLaw {
       total += exp(stride->log_scale - shift - z * stride->first) *
                ladder.mean(stride->shape, stride->level) * stride->length();
     }
-    const Kernel<double> middle = Kernel<double>::from_log(z * -table().median);
+    const Kernel<double> middle = Kernel<double>::from_log(z * -table(1).median);
     const Scaled64 change = strides.empty() ? 0.0 : Scaled64(total, shift) * -expm1(-z);
     return {middle.value + change, middle.complement - change.value()};
   }
 
   std::shared_ptr<const LawImpl> law_;
-  Lazy<CountTable> table_;
+  std::array<Lazy<CountTable>, 2> tables_;
 };
 
 }  // namespace

@@ -162,7 +162,7 @@ Tail absorption_tail(const std::shared_ptr<const Process>& process) {
     unknown_tail("waits of fixed length make it periodic");
   }
   const auto singularity = fit_singularity(remaining);
-  if (!singularity) unknown_tail("it is not a power times an exponential");
+  if (!singularity) unknown_tail("no power times an exponential could be fitted to it");
   const auto [position, order, log_coefficient] = *singularity;
   return {std::exp(log_coefficient - log_gamma(order)), -position, 1 - order, 0};
 }

@@ -162,6 +162,7 @@ void deliver_transform(const std::shared_ptr<const Process>& process, Question q
       merge(found, {1, point.re, std::isnan(error + size(value)) ? kInfinity : error, contract});
     }
     if (std::isnan(size(value))) value = 0.0;
+    if (point.im == 0) value.re = std::max(value.re, 0.0);
     out[i] = {value.re, point.im == 0 ? 0 : below ? -value.im : value.im};
   }
   report(found, accuracy);

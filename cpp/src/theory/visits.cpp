@@ -117,6 +117,16 @@ Sample<T> TrapVisits<T>::freed() {
                    [this](const Cycle<T>& cycle) { return question_.freed(cycle, true); });
   }
   if (markovian_) return markovian(Readout::kLoss);
+  // Those that enter, less those that stay adsorbed: a far cheaper average, unless it cancels.
+  if (question_.is_first() && !process_.counting.once && !question_.local && size(out_.s) > 0 &&
+      !cancels_) {
+    Sample<T> stay = adsorbed();
+    stay.value = -stay.value * (process_.loops() ? release().not_desorb : 1.0);
+    const Sample<T> enter{out_.factor * process_.trap->entering(out_), kNaN, process_.rounding()};
+    const Sample<T> rest = enter + stay;
+    cancels_ = !(cancellation(enter.value, rest.value) < 30);
+    if (!cancels_) return rest;
+  }
   return average(freed_, Readout::kLoss, [this](const Cycle<T>& cycle) {
     return question_.touching(cycle, *process_.threshold);
   });

@@ -87,6 +87,7 @@ class TrapVisits {
   std::span<const Complex<T>> s_;
   Sweep sweep_;
   bool markovian_;
+  bool cancels_ = false;
   std::vector<Release<T>> releases_;
   std::size_t index_ = 0;
   Outside<T> out_;

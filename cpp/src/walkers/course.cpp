@@ -153,6 +153,7 @@ void Course::adsorb(Life& life, Random& random, std::vector<Event>* events) cons
   set_state(life, State::kBound);
   life.contact = 0;
   life.outward = true;
+  life.stay = stay.time;
   life.release = life.time + stay.time;
   life.absorbs = stay.absorbs;
   life.adsorption_time = std::min(life.adsorption_time, life.time);
@@ -160,9 +161,10 @@ void Course::adsorb(Life& life, Random& random, std::vector<Event>* events) cons
 }
 
 void Course::wait(Life& life, double horizon, Random& random, std::vector<Event>* events) const {
-  const double until = std::min(life.release, horizon);
-  if (until > life.time) life.bound_time += until - life.time;
-  life.time = until;
+  const double spent = life.release <= horizon ? life.stay : horizon - life.time;
+  life.bound_time += spent;
+  life.stay = std::max(0.0, life.stay - spent);
+  life.time = std::min(life.release, horizon);
   if (life.release > horizon || std::isinf(life.release)) return;
   set_state(life, life.absorbs ? State::kAbsorbed : State::kFree);
   if (!life.absorbs) life.threshold = parts_.threshold->sample(random);

@@ -150,7 +150,7 @@ class Engine {
           clock_->ring(life, horizon);
         }
       }
-      if (sticks) {
+      if (sticks && life.time < kInfinity) {
         course_.adsorb(life, random, stretch_.events);
         stuck = stretch_.until_bound;
       } else if (!free || (!life.running && life.time >= horizon)) {

@@ -116,6 +116,17 @@ void require_sound_cells(const Cells& cells) {
   }
 }
 
+/// The side of a facet, with its corners in ascending order, on which a cell lies.
+bool side_of(const Cells& cells, const Use& use, const Shapes& middle) {
+  bool side = (Jacobian(cells.cell(use.cell), middle).determinant > 0) == (use.local % 2 == 0);
+  const std::span<const int> nodes = cells.nodes_of(use.cell);
+  for (int a = 0; a <= cells.dim; ++a) {
+    for (int b = 0; b < a; ++b)
+      side = side != (a != use.local && b != use.local && nodes[b] > nodes[a]);
+  }
+  return side;
+}
+
 std::vector<Use> sorted_facets(const Cells& cells) {
   std::vector<Use> facets;
   for (int cell = 0; cell < cells.count(); ++cell) {
@@ -131,6 +142,13 @@ std::vector<Use> sorted_facets(const Cells& cells) {
     if (facets[i].corners != facets[i - 2].corners) continue;
     reject("cell " + std::to_string(facets[i].cell) +
            " shares a facet with two others; remove cells that are repeated or overlap");
+  }
+  const Shapes inner = quadrature_rule(cells.dim)[0];
+  for (std::size_t i = 1; i < facets.size(); ++i) {
+    const auto& [a, b] = std::tie(facets[i - 1], facets[i]);
+    if (a.corners != b.corners || side_of(cells, a, inner) != side_of(cells, b, inner)) continue;
+    reject("cells " + std::to_string(a.cell) + " and " + std::to_string(b.cell) +
+           " overlap, since they lie on one side of the facet that they share; untangle the mesh");
   }
   return facets;
 }

@@ -124,4 +124,34 @@ Parts assemble_mesh(const std::shared_ptr<const Domain>& domain,
   return whole;
 }
 
+double trap_coarseness(const Parts& whole) {
+  double most = 0;
+  for (const Parts& parts : whole.pieces ? *whole.pieces : std::vector<Parts>()) {
+    const Projection& projection = *parts.projection;
+    const Outline& outline = projection.mesh.outlines[projection.piece];
+    for (std::size_t j = 0; j < projection.groups(); ++j) {
+      // Only a binding that outlasts the search, or ends it, depletes the trap.
+      const Complex64 s = projection.diffusivity / (outline.diameter * outline.diameter);
+      Release<double> release;
+      (parts.binding->groups.empty() ? parts.binding : parts.binding->groups[j])
+          ->release({&s, 1}, {&release, 1});
+      for (const int target : projection.brief.bands[j].targets) {
+        const Extent& extent = outline.targets.at(target);
+        if (!projection.mesh.cells.targets[target].is_trap ||
+            extent.measure > 0.999 * outline.volume)
+          continue;
+        // The rate of sticking that the threshold shows in the time to cross a cell.
+        const Complex64 crossing = projection.diffusivity / (extent.cell_size * extent.cell_size);
+        Kernel<double> stick;
+        parts.threshold->transform({&crossing, 1}, {&stick, 1});
+        const double odds = projection.is_markovian()
+                                ? projection.reactivities[j] / crossing.re
+                                : stick.value.value().re / stick.complement.re;
+        most = std::max(most, std::sqrt(odds * release.not_desorb.re));
+      }
+    }
+  }
+  return most;
+}
+
 }  // namespace renewal::detail

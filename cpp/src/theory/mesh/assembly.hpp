@@ -18,4 +18,7 @@ Parts assemble_mesh(const std::shared_ptr<const Domain>& domain,
                     const std::vector<std::shared_ptr<const AdsorptionImpl>>& adsorptions,
                     const Bindings& bindings);
 
+/// The most that a trap's cells exceed the depth to which particles enter it; 0 if there is none.
+double trap_coarseness(const Parts& whole);
+
 }  // namespace renewal::detail
