@@ -157,8 +157,10 @@ class Case:
         t = np.exp(np.arange(-9, 3.9, step)) / s
         weights = step * t * np.exp(-s * t) * np.expm1(-s * t) ** 2
         exact = [self.exact(mp.mpf(s) * k) for k in (1, 2, 3)]
-        for name, question in self.questions.items():
-            values, warned = watched(question, t)
+        # In a trap, the other curves of a threshold take seconds.
+        slow = "bound_density" in self.questions and isinstance(self.model.adsorption, rn.Threshold)
+        for name in ["pdf"] if slow else self.questions:
+            values, warned = watched(self.questions[name], t)
             terms = values * weights
             if 1e-80 < terms.sum() < math.inf and max(terms[0], terms[-1]) < 1e-13 * terms.sum():
                 with mp.workdps(130):

@@ -129,7 +129,7 @@ def fit(
 
 def _has_masses(time: PassageTime) -> bool:
     """Whether over a millionth of the arrivals are ballistic, and no wait spreads them."""
-    model = time._model() if isinstance(time, PassageTime) else None
+    model = time._source_model() if isinstance(time, PassageTime) else None
     if model is None or not isinstance(model.motion, RunAndTumble):
         return False
     law = getattr(model.binding, "law", None)
@@ -176,7 +176,9 @@ class _Likelihood:
                 raise ValueError(
                     f"build gave starts of shape {time._natives.shape}; give 1, or 1 for each time"
                 )
-            return np.where(self.censored, time.logsf(self.times), time.logpdf(self.times))
+            return np.asarray(
+                np.where(self.censored, time.logsf(self.times), time.logpdf(self.times))
+            )
         terms = np.empty(self.times.size)
         terms[self._arrived] = time.logpdf(self._arrivals)
         if self._stops.size:

@@ -48,7 +48,7 @@ def observations(times: ArrayLike, censored: ArrayLike | None) -> tuple[Array, A
 
 def _column(name: str, values: Any) -> Array:
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.where(values.mask, np.nan, values.data)
     elif hasattr(values, "isna") and values.isna().any(axis=None):
         values = values.to_numpy(dtype=object, na_value=None)
     try:

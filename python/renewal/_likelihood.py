@@ -106,17 +106,18 @@ def _newton(terms: Terms, start: Array) -> tuple[Array, Slopes | None]:
     from scipy.optimize import minimize
 
     known: dict[bytes, Slopes] = {}
-    best = [_loss(start, terms), start]
+    least, best = _loss(start, terms), start
 
     def loss(point: Array) -> float:
+        nonlocal least, best
         value = _loss(point, terms)
-        if value < best[0]:
-            best[:] = value, point.copy()
+        if value < least:
+            least, best = value, point.copy()
         return value
 
     def slopes(point: Array) -> Slopes:
         # The optimiser also asks about points that it is going to reject.
-        if point.tobytes() not in known and loss(point) > best[0]:
+        if point.tobytes() not in known and loss(point) > least:
             return next(iter(known.values()))
         if point.tobytes() not in known:
             known[point.tobytes()] = Slopes.at(terms, point)
@@ -136,8 +137,8 @@ def _newton(terms: Terms, start: Array) -> tuple[Array, Slopes | None]:
             callback=stop_if_done,
             options={"max_trust_radius": 2.0, "gtol": 1e-9, "maxiter": 150},
         )
-        return best[1], slopes(best[1])
-    return best[1], None
+        return best, slopes(best)
+    return best, None
 
 
 def uncertainty(slopes: Slopes, linear: Array) -> tuple[Array, Array]:

@@ -53,15 +53,15 @@ class PassageTime:
         """The name of the method that gave this distribution."""
         return None if self._origin is None else self._origin[1]
 
-    def _model(self) -> Any:
+    def _source_model(self) -> Any:
         """The model behind this distribution, if there is one."""
         owner = self._origin and self._origin[0]
         if isinstance(owner, PassageTime):
-            return owner._model()
+            return owner._source_model()
         return owner if hasattr(owner, "geometry") else None
 
     def _is_on_mesh(self) -> bool:
-        return isinstance(getattr(self._model(), "geometry", None), Mesh)
+        return isinstance(getattr(self._source_model(), "geometry", None), Mesh)
 
     def _is_sure(self, levels: Array) -> bool:
         """Whether each start's quantile of its level would come without a warning."""

@@ -59,7 +59,7 @@ def time(
         t = t[t >= low] if time._is_on_mesh() else t
     else:
         t = numeric_array("times", times).reshape(-1)
-    with _across_fronts(time._model(), times):
+    with _across_fronts(time._source_model(), times):
         values = getattr(time, kind)(t.reshape(-1, *[1] * np.ndim(time.probability)))
     ax = _axes(ax)
     if walkers is None:
