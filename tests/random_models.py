@@ -118,8 +118,8 @@ def random_motion(rng):
     return model.replace(motion=rn.Subdiffusion(diffusivity * unit, exponent)), start, x
 
 
-def random_trap(rng):
-    """The same in a trap, with a rational threshold."""
+def random_trap(rng, shares=(0.45, 0.4, 0.15)):
+    """The same in a trap, with these shares of reactivities, Erlang thresholds and mixtures."""
     size = decades(rng, -9, 3)
     dim = int(rng.choice([1, 2, 2, 3, 3, 3, 4, 7, 10]))
     gap = size * decades(rng, -3, 3 if dim < 4 else 1.5)
@@ -141,7 +141,7 @@ def random_trap(rng):
         rn.Reactivity(decades(rng, -4, 4) / time),
         rn.Threshold(erlang(rng.choice([4, 9]))),
         rn.Threshold(rn.Mixture([erlang(2), erlang(3)], [weight, 1 - weight])),
-    )[rng.choice(3, p=[0.45, 0.4, 0.15])]
+    )[rng.choice(3, p=shares)]
 
     def position():
         share = rng.choice([0, 1, decades(rng, -7, 0), rng.random()], p=[0.1, 0.1, 0.2, 0.6])

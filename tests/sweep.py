@@ -38,10 +38,19 @@ class Kind:
 
 
 KINDS = {
-    "surfaces": Kind(random_models.random_case, reference.transforms, 17),
-    "motions": Kind(random_models.random_motion, reference.transforms, 17),
-    "traps": Kind(random_models.random_trap, trap_reference.transforms, 10),
-    "fractional": Kind(random_models.random_fractional_trap, None, 2, 1e-6, 4),
+    "surfaces": Kind(random_models.random_case, reference.transforms, 18),
+    "motions": Kind(random_models.random_motion, reference.transforms, 18),
+    "traps": Kind(
+        functools.partial(random_models.random_trap, shares=(1, 0, 0)), trap_reference.transforms, 7
+    ),
+    "rational": Kind(
+        functools.partial(random_models.random_trap, shares=(0, 0.7, 0.3)),
+        trap_reference.transforms,
+        2,
+        1e-8,
+        8,
+    ),
+    "fractional": Kind(random_models.random_fractional_trap, None, 1, 1e-6, 4),
     "tumbling": Kind(random_models.random_tumbling, tumble_reference.transforms, 2, 1e-4, 8),
     "other-laws": Kind(random_models.random_other_law, reference.transforms, 1, 1e-6, 4),
     "meshes": Kind(random_models.random_mesh, channel_transforms, 1, 2e-3, 1),
@@ -153,19 +162,24 @@ class Case:
 
     def integrals(self):
         """Against (1 - exp(-s t))^2 exp(-s t), by the trapezoidal rule in ln t."""
-        s, step = 1 / self.middle, 0.02
-        t = np.exp(np.arange(-9, 3.9, step)) / s
-        weights = step * t * np.exp(-s * t) * np.expm1(-s * t) ** 2
+        s = 1 / self.middle
         exact = [self.exact(mp.mpf(s) * k) for k in (1, 2, 3)]
         # In a trap, the other curves of a threshold take seconds.
         slow = "bound_density" in self.questions and isinstance(self.model.adsorption, rn.Threshold)
         for name in ["pdf"] if slow else self.questions:
-            values, warned = watched(self.questions[name], t)
-            terms = values * weights
-            if 1e-80 < terms.sum() < math.inf and max(terms[0], terms[-1]) < 1e-13 * terms.sum():
-                with mp.workdps(130):
-                    want = mp.re(exact[0][name] - 2 * exact[1][name] + exact[2][name])
-                yield f"integral of {name} at {s}", terms.sum(), float(want), warned
+            with mp.workdps(130):
+                want = float(mp.re(exact[0][name] - 2 * exact[1][name] + exact[2][name]))
+            # The first rule may itself miss an early peak, or a train of narrow ones.
+            for first, step in ((-9, 0.02), (-40, 0.002)):
+                t = np.exp(np.arange(first, 3.9, step)) / s
+                values, warned = watched(self.questions[name], t)
+                terms = values * step * t * np.exp(-s * t) * np.expm1(-s * t) ** 2
+                got = terms.sum()
+                if not (1e-80 < got < math.inf and max(terms[0], terms[-1]) < 1e-13 * got):
+                    break
+                if step < 0.01 or abs(got / want - 1) < 1e-9:
+                    yield f"integral of {name} at {s}", got, want, warned
+                    break
 
     def volume(self, t):
         """Roughly, that over which the particle has spread."""

@@ -9,6 +9,8 @@ import sweep
 @pytest.mark.parametrize("seed", range(3))
 def test_random_models(kind, seed):
     checks = list(sweep.checks(seed, depth=3, kind=kind, pointwise=False))
-    assert checks
     contract = sweep.KINDS[kind].contract
-    assert [check for check in checks if check.warned or not check.error <= contract] == []
+    assert [check for check in checks if not check.error <= contract] == []
+    # A time may fall on a ballistic front, where a warning is the contract.
+    assert sum(check.warned for check in checks) < (len(checks) / 4 if kind == "tumbling" else 1)
+    assert len(checks) > 5

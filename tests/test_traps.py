@@ -26,8 +26,9 @@ GEOMETRIES = [
 
 
 @pytest.mark.parametrize("seed", [1, 2, 6, 113])
-def test_random_model(seed):
-    checks = list(sweep.checks(seed, depth=12, kind="traps"))
+@pytest.mark.parametrize("kind", ["traps", "rational"])
+def test_random_model(seed, kind):
+    checks = list(sweep.checks(seed, depth=12, kind=kind))
     assert checks
     assert [check for check in checks if check.warned or check.error > 1e-8] == []
 

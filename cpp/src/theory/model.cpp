@@ -1,16 +1,13 @@
+// The questions that a model answers.
 #include "renewal/model.hpp"
 
 #include <numeric>
 #include <stdexcept>
 
-#include "laws/adsorption.hpp"
 #include "runtime/messages.hpp"
 #include "theory/absorption.hpp"
-#include "theory/collisions.hpp"
-#include "theory/curve.hpp"
-#include "theory/long_time.hpp"
-#include "theory/mesh/assembly.hpp"
 #include "theory/mesh/questions.hpp"
+#include "theory/occupancy.hpp"
 #include "theory/report.hpp"
 
 namespace renewal {
@@ -19,68 +16,6 @@ namespace {
 
 using In = Model::In;
 using Out = Model::Out;
-
-std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& motion,
-                                      const Adsorption& adsorption, const Binding& binding) {
-  unwrap(motion)->require_support(*unwrap(geometry));
-  if (unwrap(geometry)->mesh() != nullptr) {
-    const std::size_t count = target_names(*unwrap(geometry)).size();
-    return std::make_shared<Parts>(assemble_mesh(unwrap(geometry), unwrap(motion),
-                                                 std::vector(count, unwrap(adsorption)),
-                                                 Bindings(count, unwrap(binding))));
-  }
-  const bool trap = unwrap(geometry)->traits.interior != nullptr;
-  Parts parts{unwrap(geometry), unwrap(motion), nullptr, unwrap(binding)};
-  if (parts.motion->traits.collides()) {
-    count_collisions(parts, *unwrap(adsorption));
-  } else {
-    parts.threshold = unwrap(adsorption)->threshold(trap ? 1 : parts.motion->traits.diffusivity);
-  }
-  if (trap && parts.threshold->is_zero()) {
-    throw std::invalid_argument(
-        "with infinite reactivity or a threshold of 0, the particle never enters " +
-        parts.domain->traits.name + "; give a finite reactivity, or use the surface " +
-        (parts.domain->traits.radial ? "Shell(inner, outer, dim)" : "Interval(gap)"));
-  }
-  if (parts.threshold->is_zero()) require_progress(*parts.binding);
-  return std::make_shared<Parts>(std::move(parts));
-}
-
-/// The part of each target, in order.
-template <class Part>
-auto in_order(const std::string& what, const std::map<std::string, Part>& parts,
-              const std::vector<std::string>& names) {
-  std::string all;
-  for (const std::string& name : names) all += (all.empty() ? "'" : ", '") + name + "'";
-  const auto reject = [&](const std::string& fault, const std::string& name) {
-    throw std::invalid_argument(what + fault + name +
-                                "'; give one for each of the targets: " + all);
-  };
-  for (const auto& [name, part] : parts) {
-    if (std::ranges::count(names, name) == 0) reject(" has the unknown target '", name);
-  }
-  std::vector<std::decay_t<decltype(unwrap(parts.begin()->second))>> ordered;
-  for (const std::string& name : names) {
-    if (!parts.contains(name)) reject(" lacks the target '", name);
-    ordered.push_back(unwrap(parts.at(name)));
-  }
-  return ordered;
-}
-
-std::shared_ptr<const Parts> assemble(const Geometry& geometry, const Motion& motion,
-                                      const std::map<std::string, Adsorption>& adsorption,
-                                      const std::map<std::string, Binding>& binding) {
-  unwrap(motion)->require_support(*unwrap(geometry));
-  const std::vector<std::string> names = target_names(*unwrap(geometry));
-  const auto adsorptions = in_order("adsorption", adsorption, names);
-  const Bindings bindings = binding.empty() ? Bindings(names.size(), unwrap(Binding()))
-                                            : in_order("binding", binding, names);
-  if (unwrap(geometry)->mesh() == nullptr) {
-    return assemble(geometry, motion, Adsorption(adsorptions[0]), Binding(bindings[0]));
-  }
-  return std::make_shared<Parts>(
-      assemble_mesh(unwrap(geometry), unwrap(motion), adsorptions, bindings));
-}
 
 /// Leaves out the laws that cannot matter to a quantity: they would limit its contours.
 std::shared_ptr<const Process> process_for(Parts parts, Start start, Quantity quantity) {
@@ -95,60 +30,6 @@ std::shared_ptr<const Process> process_for(Parts parts, Start start, Quantity qu
     parts.binding = unwrap(Binding());
   }
   return std::make_shared<Process>(std::move(parts), start);
-}
-
-/// Whether a density in a trap is infinite, at every time, where contact begins. If thresholds
-/// below a have a chance of a^k, the sum of a^(-dim / 2) over them diverges for k up to dim / 2. A
-/// free particle has moved again, which adds 1 to k.
-bool diverges_at_start(const Process& process, const Question& question) {
-  const bool free = question.quantity == Quantity::kDensity;
-  const double x = question.position;
-  if (!(free ? process.loops() : question.local && process.binding->wait.end > 0) ||
-      !process.has_threshold() || !process.contact_begins_at(x)) {
-    return false;
-  }
-  const std::array<Complex64, 2> z{1e130, 1e140};
-  std::array<Kernel<double>, 2> at;
-  process.threshold->transform(z, at);
-  const double power = (at[0].value / at[1].value).log_modulus() / std::log(1e10);
-  const int dim = process.is_singular_at(x) ? process.domain->traits.dim : 1;
-  return at[1].value.log_modulus() > -700 * (process.threshold->traits.formula ? 9 : 1) &&
-         power + (free ? 1 : 0) < dim / 2.0 + 1e-6;
-}
-
-void occupancy(const std::shared_ptr<const Process>& process, Question question, In t, Out out,
-               Accuracy* accuracy) {
-  if (question.quantity == Quantity::kDensity && process->surface &&
-      process->surface->piles_up_at(question.position)) {
-    const std::vector<double> times(t.begin(), t.end());
-    Accuracy unused;
-    occupancy(process, {Quantity::kFree}, times, out, &unused);
-    for (std::size_t i = 0; i < out.size(); ++i) {
-      if (out[i] > 0)
-        out[i] = times[i] > 0 || process->starts_at(question.position) ? kInfinity : 0;
-    }
-    return;
-  }
-  const auto curve = make_curve(process, question);
-  const bool piles_up = process->trap && diverges_at_start(*process, question);
-  const double tolerance = kMargin * process->contract();
-  const auto source = [&](In times, std::span<Estimate> values) {
-    for (std::size_t i = 0; i < times.size(); ++i) {
-      values[i] = std::isnan(times[i]) ? Estimate{} : Estimate::exact(0);
-      if (times[i] == kInfinity) values[i].log = log_steady_state(process, question);
-    }
-    evaluate_where(
-        times, values, [&](std::size_t i) { return times[i] >= 0 && times[i] < kInfinity; },
-        [&](auto finite, auto found) {
-          if (!piles_up) return (*curve)(finite, found, tolerance);
-          std::ranges::fill(found, Estimate::exact(kInfinity));
-        });
-  };
-  const Table table(source, tolerance, resolves_grain(process->grain()));
-  const int depth = Table::depth_for(t.size());
-  const double ceiling = question.quantity == Quantity::kDensity || question.local ? kInfinity : 0;
-  deliver([&](In times, auto values) { table(times, values, depth); }, t, out,
-          {process->contract(), false, ceiling}, accuracy);
 }
 
 /// Calls answer(position, arguments, results) once for each distinct position.
@@ -251,15 +132,6 @@ using detail::each_density;
 using detail::occupancy;
 using detail::process_for;
 using detail::Quantity;
-
-Model::Model(const Geometry& geometry, const Motion& motion, const Adsorption& adsorption,
-             const Binding& binding)
-    : Handle(detail::assemble(geometry, motion, adsorption, binding)) {}
-
-Model::Model(const Geometry& geometry, const Motion& motion,
-             const std::map<std::string, Adsorption>& adsorption,
-             const std::map<std::string, Binding>& binding)
-    : Handle(detail::assemble(geometry, motion, adsorption, binding)) {}
 
 void Model::absorption_moments(int order, In starts, Out out, Accuracy* accuracy) const {
   mesh_moments(*unwrap(*this), order, starts, out, accuracy);

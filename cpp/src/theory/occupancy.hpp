@@ -1,0 +1,13 @@
+// The chances of being bound or free, and the densities, in time.
+#pragma once
+
+#include "renewal/errors.hpp"
+#include "theory/question.hpp"
+
+namespace renewal::detail {
+
+/// At any t. `out` may be the same array.
+void occupancy(const std::shared_ptr<const Process>& process, Question question,
+               std::span<const double> t, std::span<double> out, Accuracy* accuracy);
+
+}  // namespace renewal::detail
