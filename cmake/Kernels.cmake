@@ -26,12 +26,16 @@ function(renewal_add_matrices symbol)
   target_include_directories(${target} SYSTEM PRIVATE ${RENEWAL_EIGEN_DIR})
   target_compile_definitions(${target} PRIVATE
     NDEBUG RENEWAL_MATRICES=matrices_${symbol} Eigen=Eigen_${symbol})
-  target_compile_options(${target} PRIVATE -O2 ${ARGN}
+  # It is only Eigen's own code, which would take minutes to compile with sanitizers.
+  target_compile_options(${target} PRIVATE -O2 -fno-sanitize=all ${ARGN}
     $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules -Wno-maybe-uninitialized>)
   target_sources(renewal PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
 
 renewal_add_matrices(baseline)
+# So would xsimd's, with checks of undefined behaviour.
+set_property(SOURCE ${PROJECT_SOURCE_DIR}/cpp/src/runtime/kernels.cpp
+  PROPERTY COMPILE_OPTIONS -fno-sanitize=undefined)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   renewal_add_kernels(baseline baseline)
   renewal_add_kernels(avx2 avx2 -mavx2 -mfma)

@@ -1,11 +1,14 @@
 """The examples, and the Python in the README and docs, run."""
 
+import inspect
 import re
 import runpy
 from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
+
+import renewal as rn
 
 ROOT = Path(__file__).parents[1]
 PAGES = [
@@ -56,6 +59,26 @@ def test_paper_figures():
     runpy.run_path(str(ROOT / "examples" / "paper_figures.py"), run_name="__main__")
     gallery = {path.name for path in (ROOT / "docs" / "gallery").iterdir()}
     assert {path.name for path in Path().iterdir()} == gallery
+
+
+def test_no_block_goes_untested():
+    """The C++ tests run the C++, and .ci/run runs the commands."""
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        kinds = re.findall(r"```(\w*)\n.*?```", page.read_text(), re.DOTALL)
+        others = {"README": ["sh"], "interface": ["cpp"], "walkers": ["cpp"]}.get(page.stem, [])
+        assert [kind for kind in kinds if kind != "python"] == others, page
+
+
+def test_every_public_name_has_a_docstring():
+    owners = [rn, rn.plot, rn.shapes]
+    objects = [getattr(owner, name) for owner in owners for name in owner.__all__]
+    for kind in [own for own in objects if isinstance(own, type) and own is not rn.State]:
+        objects += [
+            getattr(kind, name)
+            for name, member in vars(kind).items()
+            if name[0] != "_" and hasattr(member, "__get__")
+        ]
+    assert [own for own in objects if len(inspect.getdoc(own) or "") < 15] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -129,7 +129,8 @@ def poles(erlangs, desorb):
         for weight, shape, rate in erlangs:
             own = functools.reduce(product, [[-unit / rate, 1]] * shape)
             above, below = added(product(above, own), below, weight), product(below, own)
-        roots = mp.polyroots(added(below, above, -desorb), maxsteps=2000, extraprec=mp.mp.prec)
+        rising = added(below, above, -desorb)[::-1]
+        roots = mp.polyroots(rising, maxsteps=2000, extraprec=mp.mp.prec, asc=True)
         found = [unit * root for root in roots]
     for z in found:
         slope = mp.fsum(w * k / rate * (1 - z / rate) ** (-k - 1) for w, k, rate in erlangs)

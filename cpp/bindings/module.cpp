@@ -16,7 +16,8 @@ PYBIND11_MODULE(_core, module) {
       .def(py::init())
       .def_readonly("misses", &Accuracy::misses)
       .def("message", &Accuracy::message);
-  module.def("instruction_set", &instruction_set);
+  module.def("instruction_set", &instruction_set,
+             "The vector instructions in use: avx512, avx2, neon or baseline.");
 
   bindings::bind_passage_time(module);
   bindings::bind_laws(module);

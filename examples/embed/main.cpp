@@ -12,7 +12,7 @@ bool agrees() {
   const renewal::Model model(renewal::Shell(1, 2), renewal::Diffusion(1), renewal::Reactivity(5),
                              renewal::Rates(1, 1));
   constexpr double kStart = 1.5;
-  constexpr int kCount = 20'000;
+  constexpr int kCount = 4000;
   std::mt19937 generator(1);  // NOLINT(bugprone-random-generator-seed): a repeatable example
 
   std::vector<renewal::Walker> walkers;

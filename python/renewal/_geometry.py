@@ -12,7 +12,7 @@ from renewal._value import Value
 
 
 class Geometry(Value[_core.Geometry]):
-    """A region with a target. Every other boundary reflects."""
+    """A region with a target. Every other boundary reflects. Sizes and positions are lengths."""
 
     def _targets(self) -> Sequence[str]:
         return ["target"]

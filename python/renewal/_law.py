@@ -15,7 +15,11 @@ from renewal._value import Value
 
 
 class Law(Value[_core.Law]):
-    """A probability law on [0, ∞): of a threshold, which is a length, or of a wait."""
+    """A probability law on [0, ∞): of a wait, which is a time, or of a threshold on contact time.
+
+    Contact time is a length on a surface, a time in a trap, and a count of collisions for
+    `RunAndTumble`.
+    """
 
     @cached_property
     def _distribution(self) -> PassageTime:

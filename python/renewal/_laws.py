@@ -10,7 +10,7 @@ from renewal._law import Law
 
 
 class Exponential(Law):
-    """The memoryless law, with transform 1 / (1 + mean z)."""
+    """The memoryless law, with transform 1 / (1 + mean z). `mean` is a time, or a contact time."""
 
     def __init__(self, *, mean: float) -> None:
         mean = real("mean", mean)
@@ -21,7 +21,10 @@ class Exponential(Law):
 
 
 class Gamma(Law):
-    """Transform (1 + mean z / shape)^-shape: the time of `shape` equal steps, if that is whole."""
+    """Transform (1 + mean z / shape)^-shape: the time of `shape` equal steps, if that is whole.
+
+    `mean` is a time, or a contact time.
+    """
 
     shape: float
 
@@ -34,7 +37,10 @@ class Gamma(Law):
 
 
 class Levy(Law):
-    """Transform exp(-√(2 scale z)), as `scipy.stats.levy`. Its mean is infinite."""
+    """Transform exp(-√(2 scale z)), as `scipy.stats.levy`. Its mean is infinite.
+
+    `scale` is a time, or a contact time.
+    """
 
     scale: float
 
@@ -44,7 +50,10 @@ class Levy(Law):
 
 
 class MittagLeffler(Law):
-    """Transform 1 / (1 + (scale z)^index), for 0 < index ≤ 1. Below 1 its mean is infinite."""
+    """Transform 1 / (1 + (scale z)^index), for 0 < index ≤ 1. Below 1 its mean is infinite.
+
+    `scale` is a time, or a contact time.
+    """
 
     index: float
     scale: float
@@ -55,7 +64,7 @@ class MittagLeffler(Law):
 
 
 class Fixed(Law):
-    """Always `value`."""
+    """Always `value`: a time, or a contact time."""
 
     value: float
 

@@ -19,7 +19,10 @@ Origin: TypeAlias = tuple[Any, str, tuple[Any, ...]]
 
 @dataclass(frozen=True)
 class Tail:
-    """At long times, sf(t) - sf(∞) ~ amplitude · exp(-rate t) · t^-power · (ln t)^-log_power."""
+    """At long times, sf(t) - sf(∞) ~ amplitude · exp(-rate t) · t^-power · (ln t)^-log_power.
+
+    `rate` is in 1 / time, and `amplitude` in time^power.
+    """
 
     amplitude: float
     rate: float

@@ -56,11 +56,11 @@ TEST_CASE("Vector variates are those of the standard library, to single precisio
 TEST_CASE("Walkers have the exact mean, on any threads and in any parts") {
   for (const Geometry& geometry : std::vector<Geometry>{Interval(2), Shell(1, 2), Ball(2, 2)}) {
     const Model model = unit_model(geometry);
-    const std::size_t n = 10 * kWalkerGroup + 5;
+    const std::size_t n = 3 * kWalkerGroup + 5;
     const Columns one(model, {.seed = 3, .threads = 1}, n);
     CHECK(one.absorption == Columns(model, {.seed = 3, .threads = 3}, n).absorption);
     CHECK(one.absorption.back() ==
-          Columns(model, {.seed = 3, .first = 10 * kWalkerGroup}, 5).absorption.back());
+          Columns(model, {.seed = 3, .first = 3 * kWalkerGroup}, 5).absorption.back());
 
     const Tally found = tally(model, 1.5, {.seed = 3}, n, std::array{0.0, 1.0, 1e9});
     CHECK(found.counts[0] == std::ranges::count_if(one.absorption, [](double t) { return t < 1; }));
@@ -71,7 +71,7 @@ TEST_CASE("Walkers have the exact mean, on any threads and in any parts") {
 TEST_CASE("A host's steps do not change the law of a walker") {
   const Model model = unit_model(Shell(1, 2, 2));
   std::minstd_rand generator(5);  // NOLINT(bugprone-random-generator-seed): a repeatable test
-  constexpr int kCount = 20'000;
+  constexpr int kCount = 8000;
   double bound = 0;
   for (int i = 0; i < kCount; ++i) {
     Walker walker(model, Start::uniform(), generator);

@@ -58,6 +58,7 @@ std::shared_ptr<const Domain> ball_domain(double radius, int dim) {
                       .depth = Wide(radius) / dim,
                       .noise = dim == 1 ? 4.0 : 20.0};
   if (dim == 1) return flat_domain(std::move(traits));
+  traits.concentric = true;
   return std::make_shared<BallDomain>(std::move(traits));
 }
 

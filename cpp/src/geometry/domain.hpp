@@ -38,6 +38,9 @@ struct DomainTraits {
   double noise = 0;  ///< Rounding errors of its formulas, in ulps.
   /// For a trap, the region on the other side of the target.
   std::shared_ptr<const Domain> interior;
+  /// Whether it is just the space between parallel planes or concentric spheres. Only then do
+  /// walkers, run and tumble and the angular modes know it.
+  bool concentric = false;
 };
 
 class Domain {

@@ -44,6 +44,7 @@ class FlatDomain final : public FormulaDomain<FlatDomain> {
 }  // namespace
 
 std::shared_ptr<const Domain> flat_domain(DomainTraits traits) {
+  traits.concentric = true;
   return std::make_shared<FlatDomain>(std::move(traits));
 }
 

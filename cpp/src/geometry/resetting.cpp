@@ -42,7 +42,8 @@ class ResetExcursion final : public FormulaExcursion<ResetExcursion> {
   /// plain diffusion, and are real. In a ball they need not be.
   [[nodiscard]] double opening(double vertex) const override {
     constexpr double kPi = std::numbers::pi;
-    if (domain_->traits.dim == 1 || domain_->traits.far > domain_->traits.target) return kPi / 2;
+    const DomainTraits& traits = domain_->traits;
+    if (traits.concentric && (traits.dim == 1 || traits.far > traits.target)) return kPi / 2;
     for (const double opening : {kPi / 3, 7 * kPi / 36, kPi / 12}) {
       if (ray_is_clear(vertex, kPi / 2 + opening)) return opening;
     }

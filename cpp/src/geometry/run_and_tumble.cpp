@@ -237,7 +237,7 @@ class TumblingMotion final : public MotionImpl {
   TumblingMotion(double speed, double rate) : MotionImpl({.speed = speed, .tumble_rate = rate}) {}
 
   void require_support(const Domain& domain) const override {
-    if (domain.mesh() == nullptr && !domain.traits.radial && !domain.traits.interior) return;
+    if (domain.traits.concentric && !domain.traits.radial && !domain.traits.interior) return;
     throw NotImplemented("RunAndTumble is offered on an Interval only; use that, or Diffusion");
   }
   [[nodiscard]] std::shared_ptr<const SurfaceExcursion> excursion(

@@ -124,6 +124,7 @@ DomainTraits between_spheres(double inner, double outer, int dim) {
 }
 
 std::shared_ptr<const Domain> shell_domain(DomainTraits traits) {
+  traits.concentric = true;
   return std::make_shared<ShellDomain>(std::move(traits));
 }
 

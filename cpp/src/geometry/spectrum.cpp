@@ -108,6 +108,9 @@ double robin_root(double order, double robin, int index, double low) {
 std::vector<double> contact_spectrum(const Domain& domain, double diffusivity, double s,
                                      std::size_t count) {
   const DomainTraits& traits = domain.traits;
+  if (!traits.concentric && count > 1) {
+    throw NotImplemented("only the lowest mode of " + traits.name + " is known; give count=1");
+  }
   if (traits.interior && !traits.interior->is_bounded()) {
     throw NotImplemented("the spectrum of " + traits.name +
                          " is continuous, from s up, since the trap is unbounded; give it a width");

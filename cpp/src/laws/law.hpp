@@ -90,10 +90,10 @@ class LawImpl {
 };
 
 /// Base of a law with one formula, Derived::at(z), for both precisions.
-template <class Derived>
-class FormulaLaw : public LawImpl {
+template <class Derived, class Base = LawImpl>
+class FormulaLaw : public Base {
  public:
-  using LawImpl::transform;
+  using Base::transform;
   void transform(std::span<const Complex<double>> z, std::span<Kernel<double>> out) const final {
     for (std::size_t k = 0; k < z.size(); ++k) out[k] = static_cast<const Derived&>(*this).at(z[k]);
   }
@@ -103,7 +103,7 @@ class FormulaLaw : public LawImpl {
 
  private:
   friend Derived;
-  explicit FormulaLaw(LawTraits traits) : LawImpl(std::move(traits)) {}
+  explicit FormulaLaw(LawTraits traits) : Base(std::move(traits)) {}
 };
 
 // Laws that other parts are made of. They do not check their parameters.

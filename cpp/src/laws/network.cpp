@@ -84,11 +84,15 @@ std::vector<Complex64> Network::complex_eigenvalues() const {
     for (Eigen::Index j = 0; j < count; ++j) generator(i, j) = rates[i][j];
     generator(i, i) = -total_rate(i);
   }
-  const Eigen::EigenSolver<Eigen::MatrixXd> solver(generator, false);
+  const Eigen::RealSchur<Eigen::MatrixXd> schur(generator, false);
   // A pole on the imaginary axis rules out every contour that relies on this list.
-  if (solver.info() != Eigen::Success) return {{0, 1}};
-  for (const std::complex<double>& value : solver.eigenvalues()) {
-    if (value.imag() > 0) found.push_back(from_std(value));
+  if (schur.info() != Eigen::Success) return {{0, 1}};
+  // Each complex pair is a block of two rows on the diagonal.
+  const Eigen::MatrixXd& t = schur.matrixT();
+  for (Eigen::Index i = 0; i + 1 < count; ++i) {
+    const double half = (t(i, i) - t(i + 1, i + 1)) / 2;
+    const double square = -half * half - t(i + 1, i) * t(i, i + 1);
+    if (square > 0) found.emplace_back(t(i, i) - half, std::sqrt(square));
   }
   return found;
 }

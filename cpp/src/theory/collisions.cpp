@@ -9,26 +9,10 @@ double log_choose(int n, int k) {
   return log_factorial(n) - log_factorial(k) - log_factorial(n - k);
 }
 
-template <class Derived>
-class FormulaCount : public CountLaw {
- public:
-  using LawImpl::transform;
-  void transform(std::span<const Complex<double>> z, std::span<Kernel<double>> out) const final {
-    for (std::size_t k = 0; k < z.size(); ++k) out[k] = static_cast<const Derived&>(*this).at(z[k]);
-  }
-  void transform(std::span<const Complex<Wide>> z, std::span<Kernel<Wide>> out) const final {
-    for (std::size_t k = 0; k < z.size(); ++k) out[k] = static_cast<const Derived&>(*this).at(z[k]);
-  }
-
- private:
-  friend Derived;
-  explicit FormulaCount(LawTraits traits) : CountLaw(std::move(traits)) {}
-};
-
-class GeometricLaw final : public FormulaCount<GeometricLaw> {
+class GeometricLaw final : public FormulaLaw<GeometricLaw, CountLaw> {
  public:
   explicit GeometricLaw(double mean)
-      : FormulaCount({.abscissa = -std::log1p(1 / mean)}), mean_(mean) {}
+      : FormulaLaw({.abscissa = -std::log1p(1 / mean)}), mean_(mean) {}
 
   template <class T>
   [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {
@@ -55,11 +39,10 @@ class GeometricLaw final : public FormulaCount<GeometricLaw> {
   double mean_;
 };
 
-class FixedCount final : public FormulaCount<FixedCount> {
+class FixedCount final : public FormulaLaw<FixedCount, CountLaw> {
  public:
   explicit FixedCount(double count)
-      : FormulaCount({.abscissa = -kInfinity, .onset = count, .end = count, .peaks = {count + 1}}) {
-  }
+      : FormulaLaw({.abscissa = -kInfinity, .onset = count, .end = count, .peaks = {count + 1}}) {}
 
   template <class T>
   [[nodiscard]] Kernel<T> at(const Complex<T>& z) const {

@@ -43,9 +43,10 @@ Walls describe(const Domain& domain, double diffusivity) {
 }  // namespace
 
 Course::Course(const Model& model) : parts_(*unwrap(model)), walls_{} {
-  if (domain().mesh() != nullptr) {
-    throw NotImplemented(
-        "walkers do not run on a mesh; draw times from absorption_time(start).rvs");
+  if (!domain().traits.concentric) {
+    throw NotImplemented("walkers do not run " +
+                         (domain().mesh() != nullptr ? "on a mesh" : "in " + domain().traits.name) +
+                         "; draw times from absorption_time(start).rvs");
   }
   const double diffusivity = motion().diffusivity;
   clock_ = make_clock(motion(), domain());
