@@ -20,7 +20,8 @@ function(renewal_configure target)
   target_compile_options(${target} PRIVATE
     -ffp-contract=off -fno-math-errno -Wall -Wextra -Wno-missing-field-initializers
     "$<$<CXX_COMPILER_ID:GNU>:-Wno-psabi;-Wno-restrict>" $<$<BOOL:${RENEWAL_WERROR}>:-Werror>)
-  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF
+    UNITY_BUILD_MODE GROUP)
 endfunction()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS cpp/src/*.cpp)
@@ -39,6 +40,12 @@ target_link_libraries(renewal PRIVATE Threads::Threads)
 # Nearly every file includes these, and most of its time would go on reading them.
 target_precompile_headers(renewal PRIVATE <algorithm> <array> <complex> <functional> <map> <memory>
   <mutex> <optional> <span> <string> <vector>)
+# With CMAKE_UNITY_BUILD, as in the checks, each folder is one unit.
+foreach(source IN LISTS sources)
+  string(REGEX REPLACE ".*/cpp/src/(.*)/[^/]*" "\\1" folder ${source})
+  string(MAKE_C_IDENTIFIER ${folder} folder)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 
 include(cmake/Kernels.cmake)
 

@@ -138,7 +138,8 @@ std::vector<double> contact_spectrum(const Domain& domain, double diffusivity, d
     poll_interrupt();
     const auto [root, degree, index] = waiting.top();
     waiting.pop();
-    const auto copies = std::min(multiplicity(traits.dim, degree), 1.0 * (count - values.size()));
+    const auto copies =
+        std::min(multiplicity(traits.dim, degree), static_cast<double>(count - values.size()));
     values.insert(values.end(), static_cast<std::size_t>(copies),
                   traits.interior ? s + diffusivity * std::pow(root / radius, 2) : root);
     add(degree, index + 1, root);

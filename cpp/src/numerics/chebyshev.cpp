@@ -7,12 +7,12 @@ namespace renewal::detail {
 namespace {
 
 constexpr int kDegree = kPoints - 1;
-using Matrix = std::array<Polynomial, kPoints>;
+using Square = std::array<Polynomial, kPoints>;
 
 struct Bases {
   Polynomial points{};
-  Matrix from_values{};  // [point][Chebyshev coefficient]
-  Matrix monomials{};    // [Chebyshev polynomial][power]
+  Square from_values{};  // [point][Chebyshev coefficient]
+  Square monomials{};    // [Chebyshev polynomial][power]
 
   Bases() {
     for (int j = 0; j < kPoints; ++j) {

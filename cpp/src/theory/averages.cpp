@@ -140,7 +140,7 @@ bool Averages<T>::make_contour() {
 
 template <class T>
 void Averages<T>::lay_nodes(double refinement) {
-  arch_.emplace(channel_, sweep_.folds * refinement);
+  arch_ = std::make_unique<Arch<T>>(channel_, sweep_.folds * refinement);
   for (auto& arm : arms_) arm.clear();
 }
 

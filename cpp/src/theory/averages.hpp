@@ -77,7 +77,7 @@ class Averages {
   Outside<T> out_;
   Cycle<T> cycle_;
 
-  std::optional<Arch<T>> arch_;
+  std::unique_ptr<const Arch<T>> arch_;
   Channel channel_{};
   Complex64 made_at_;  // s
   double least_multiplier_ = 0;

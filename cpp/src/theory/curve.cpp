@@ -45,7 +45,8 @@ class InvertedCurve final : public Curve {
       before_ = {solution->mass().log_modulus(), 1e-15};
     if (question.quantity == Quantity::kFinished) after_ = {solution->mass().log_modulus(), 1e-15};
     if (process->mesh && end_ > onset_) short_times_.emplace(*process, question, *solution);
-    if (end_ > onset_) inverter_.emplace(std::move(solution), kMargin * process->contract());
+    if (end_ > onset_)
+      inverter_ = std::make_unique<Inverter>(std::move(solution), kMargin * process->contract());
   }
 
   void operator()(std::span<const double> t, std::span<Estimate> out,
@@ -85,7 +86,7 @@ class InvertedCurve final : public Curve {
   bool at_front_ = false;
   Estimate before_ = Estimate::exact(0);
   Estimate after_ = Estimate::exact(0);
-  std::optional<Inverter> inverter_;
+  std::unique_ptr<const Inverter> inverter_;
   std::optional<ShortTimes> short_times_;
   Lazy<Estimate> initial_;
 };

@@ -54,7 +54,8 @@ Course::Course(const Model& model) : parts_(*unwrap(model)), walls_{} {
   if (domain().traits.interior) {
     walls_[1] = describe(side(true), diffusivity);
     const double nearest = std::min(walls_[0].reach, walls_[1].reach) / kFlatMargin;
-    edge_.emplace(walls_[1], walls_[1].flat ? nearest : std::min(nearest, walls_[1].target_step));
+    edge_ = std::make_unique<Edge>(
+        walls_[1], walls_[1].flat ? nearest : std::min(nearest, walls_[1].target_step));
   }
   if (!parts_.threshold->traits.has_sampler || !parts_.binding->wait.has_sampler) {
     throw std::invalid_argument("walkers need values of a Custom law; give it sample=");

@@ -1,8 +1,6 @@
 // A model as walkers see it, and the moves that are too rare to vectorise.
 #pragma once
 
-#include <optional>
-
 #include "geometry/parts.hpp"
 #include "renewal/walkers.hpp"
 #include "runtime/random.hpp"
@@ -26,7 +24,7 @@ class Course {
   [[nodiscard]] const Domain& domain() const { return *parts_.domain; }
   [[nodiscard]] const MotionTraits& motion() const { return parts_.motion->traits; }
   [[nodiscard]] const Clock* clock() const { return clock_.get(); }
-  [[nodiscard]] bool is_trap() const { return edge_.has_value(); }
+  [[nodiscard]] bool is_trap() const { return edge_ != nullptr; }
   /// Of the outside or of a trap's inside, for a run up to this horizon.
   [[nodiscard]] Walls walls(bool inside, double horizon) const;
   [[nodiscard]] double position(const Life& life) const;
@@ -52,7 +50,7 @@ class Course {
 
   Parts parts_;
   std::array<Walls, 2> walls_;
-  std::optional<Edge> edge_;
+  std::unique_ptr<const Edge> edge_;
   std::unique_ptr<const Clock> clock_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <stdexcept>
+#include <utility>
 
 #include "runtime/interrupt.hpp"
 #include "runtime/messages.hpp"
@@ -17,8 +18,6 @@ struct Use {
   std::array<int, 3> corners;
   int cell;
   int local;
-
-  bool operator<(const Use& other) const { return corners < other.corners; }
 };
 
 [[noreturn]] void reject(const std::string& message) { throw std::invalid_argument(message); }
@@ -26,7 +25,7 @@ struct Use {
 void require_indices(const std::string& name, std::span<const std::int64_t> indices,
                      std::size_t count) {
   for (const std::int64_t index : indices) {
-    if (index >= 0 && static_cast<std::size_t>(index) < count) continue;
+    if (index >= 0 && std::cmp_less(index, count)) continue;
     reject(name + " has the index " + std::to_string(index) +
            ", which is out of range; give 0 to " +
            std::to_string(static_cast<std::int64_t>(count) - 1));
@@ -83,7 +82,7 @@ void join_middles(Cells& cells, bool given) {
       edges.push_back({{low, high, 0}, cell, local});
     }
   }
-  std::stable_sort(edges.begin(), edges.end());
+  std::ranges::stable_sort(edges, {}, &Use::corners);
   for (std::size_t i = 0, shared = 0; i < edges.size(); ++i) {
     const auto& [corners, cell, local] = edges[i];
     int& middle = cells.nodes[std::size_t{1} * cell * per_cell + local];
@@ -92,7 +91,7 @@ void join_middles(Cells& cells, bool given) {
       const Place a = cells.places[corners[0]];
       const Place b = cells.places[corners[1]];
       if (!given) cells.places.push_back({(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, (a[2] + b[2]) / 2});
-    } else if (given && static_cast<std::size_t>(middle) != shared) {
+    } else if (given && std::cmp_not_equal(middle, shared)) {
       reject("cell " + std::to_string(cell) +
              " and its neighbour give one edge different middles; "
              "list the corners first, and then the middles in VTK's order");
@@ -137,7 +136,7 @@ std::vector<Use> sorted_facets(const Cells& cells) {
       std::ranges::sort(use.corners);
     }
   }
-  std::stable_sort(facets.begin(), facets.end());
+  std::ranges::stable_sort(facets, {}, &Use::corners);
   for (std::size_t i = 2; i < facets.size(); ++i) {
     if (facets[i].corners != facets[i - 2].corners) continue;
     reject("cell " + std::to_string(facets[i].cell) +
@@ -179,7 +178,7 @@ void mark_targets(const MeshArrays& arrays, const std::vector<int>& node, Cells&
       Use wanted{{-1, -1, -1}, 0, 0};
       for (int k = 0; k < cells.dim; ++k) wanted.corners[k] = node[corners[row * cells.dim + k]];
       std::ranges::sort(wanted.corners);
-      const auto found = std::lower_bound(facets.begin(), facets.end(), wanted);
+      const auto found = std::ranges::lower_bound(facets, wanted.corners, {}, &Use::corners);
       if (found == facets.end() || found->corners != wanted.corners) {
         reject(label + "[" + std::to_string(row) + "] is not a facet of any cell");
       }

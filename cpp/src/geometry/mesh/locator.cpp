@@ -6,7 +6,7 @@
 namespace renewal::detail {
 namespace {
 
-constexpr std::size_t kLeaf = 4;
+constexpr std::size_t kCellsInLeaf = 4;
 // In barycentric coordinates.
 constexpr double kOutside = 0.02;
 constexpr double kOffSurface = 0.06;
@@ -68,7 +68,7 @@ void Locator::build(std::size_t node, std::span<int> cells, const std::vector<Bo
   }
   boxes_.resize(std::max(boxes_.size(), node + 1));
   boxes_[node] = all;
-  if (cells.size() <= kLeaf) return;
+  if (cells.size() <= kCellsInLeaf) return;
   const Place extent = all.high - all.low;
   const auto axis = std::ranges::max_element(extent) - extent.begin();
   const std::size_t half = cells.size() / 2;
@@ -83,7 +83,7 @@ void Locator::collect(std::size_t node, std::span<const int> cells, const Place&
   for (int k = 0; k < 3; ++k) {
     if (!(place[k] >= boxes_[node].low[k] && place[k] <= boxes_[node].high[k])) return;
   }
-  if (cells.size() <= kLeaf) {
+  if (cells.size() <= kCellsInLeaf) {
     found.insert(found.end(), cells.begin(), cells.end());
     return;
   }
