@@ -37,10 +37,7 @@ target_include_directories(renewal PUBLIC
 target_include_directories(renewal SYSTEM PRIVATE ${RENEWAL_EIGEN_DIR})
 target_link_libraries(renewal PRIVATE Threads::Threads)
 
-# Nearly every file includes these, and most of its time would go on reading them.
-target_precompile_headers(renewal PRIVATE <algorithm> <array> <complex> <functional> <map> <memory>
-  <mutex> <optional> <span> <string> <vector>)
-# With CMAKE_UNITY_BUILD, as in the checks, each folder is one unit.
+# With CMAKE_UNITY_BUILD, as in pip and the checks, each folder is one unit.
 foreach(source IN LISTS sources)
   string(REGEX REPLACE ".*/cpp/src/(.*)/[^/]*" "\\1" folder ${source})
   string(MAKE_C_IDENTIFIER ${folder} folder)

@@ -27,7 +27,7 @@ function(renewal_add_matrices symbol)
   target_compile_definitions(${target} PRIVATE
     NDEBUG RENEWAL_MATRICES=matrices_${symbol} Eigen=Eigen_${symbol})
   # It is only Eigen's own code, which would take minutes to compile with sanitizers.
-  target_compile_options(${target} PRIVATE -O2 -fno-sanitize=all ${ARGN}
+  target_compile_options(${target} PRIVATE $<IF:$<CONFIG:Checked>,-O1,-O2> -fno-sanitize=all ${ARGN}
     $<$<CXX_COMPILER_ID:GNU>:-fcx-fortran-rules -Wno-maybe-uninitialized>)
   target_sources(renewal PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
@@ -35,7 +35,7 @@ endfunction()
 renewal_add_matrices(baseline)
 # So would xsimd's, with checks of undefined behaviour.
 set_property(SOURCE ${PROJECT_SOURCE_DIR}/cpp/src/runtime/kernels.cpp
-  PROPERTY COMPILE_OPTIONS -fno-sanitize=undefined)
+  PROPERTY COMPILE_OPTIONS -fno-sanitize=undefined $<$<CONFIG:Checked>:-O1>)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
   renewal_add_kernels(baseline baseline)
   renewal_add_kernels(avx2 avx2 -mavx2 -mfma)

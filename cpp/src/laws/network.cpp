@@ -1,8 +1,8 @@
 #include "laws/network.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <numeric>
 
+#include "numerics/dense.hpp"
 #include "numerics/roots.hpp"
 
 namespace renewal::detail {
@@ -78,21 +78,16 @@ double Network::abscissa() const {
 std::vector<Complex64> Network::complex_eigenvalues() const {
   std::vector<Complex64> found;
   if (states() < 3) return found;
-  const auto count = static_cast<Eigen::Index>(states());
-  Eigen::MatrixXd generator(count, count);
-  for (Eigen::Index i = 0; i < count; ++i) {
-    for (Eigen::Index j = 0; j < count; ++j) generator(i, j) = rates[i][j];
-    generator(i, i) = -total_rate(i);
+  const auto count = static_cast<Index>(states());
+  ComplexMatrix generator(count, count);
+  for (Index i = 0; i < count; ++i) {
+    for (Index j = 0; j < count; ++j) generator(i, j) = i == j ? -total_rate(i) : rates[i][j];
   }
-  const Eigen::RealSchur<Eigen::MatrixXd> schur(generator, false);
-  // A pole on the imaginary axis rules out every contour that relies on this list.
-  if (schur.info() != Eigen::Success) return {{0, 1}};
-  // Each complex pair is a block of two rows on the diagonal.
-  const Eigen::MatrixXd& t = schur.matrixT();
-  for (Eigen::Index i = 0; i + 1 < count; ++i) {
-    const double half = (t(i, i) - t(i + 1, i + 1)) / 2;
-    const double square = -half * half - t(i + 1, i) * t(i, i + 1);
-    if (square > 0) found.emplace_back(t(i, i) - half, std::sqrt(square));
+  const ComplexVector values = eigenpairs(generator).values;
+  for (const std::complex<double>& value : values) {
+    // A pole on the imaginary axis rules out every contour that relies on this list.
+    if (std::isnan(value.real())) return {{0, 1}};
+    if (value.imag() > 1e-7 * std::abs(value.real())) found.push_back(from_std(value));
   }
   return found;
 }

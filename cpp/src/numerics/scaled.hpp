@@ -3,6 +3,13 @@
 
 #include "numerics/complex.hpp"
 
+// In a large unit, the compiler runs out of budget before it has inlined the commonest call.
+#ifdef __OPTIMIZE__
+#define RENEWAL_HOT [[gnu::always_inline]]
+#else
+#define RENEWAL_HOT
+#endif
+
 namespace renewal::detail {
 
 /// mantissa * exp(exponent). Unlike a logarithm it costs nothing while values stay in range.
@@ -14,7 +21,7 @@ struct Scaled {
   Scaled() = default;
   template <std::convertible_to<T> Real>
   Scaled(Real value) : Scaled(Complex<T>(value)) {}
-  Scaled(const Complex<T>& value, const Complex<T>& log_factor = {})
+  RENEWAL_HOT Scaled(const Complex<T>& value, const Complex<T>& log_factor = {})
       : mantissa(value), exponent(log_factor) {
     const double scale = size(mantissa);
     if ((scale < 1e-120 || scale > 1e120) && scale != 0) [[unlikely]]
