@@ -295,7 +295,7 @@ Sample<T> Averages<T>::operator()(const Outside<T>& out, const Release<T>& relea
     lay_nodes(refinement);
   }
   const double noise = ((quadrature + sum.left_out) * kLost + sum.noise) / size(sum.fine);
-  return {{sum.fine, *sum.unit}, kNaN, noise < kLost ? noise : kLost};
+  return {{sum.fine, sum.unit.value_or(0)}, kNaN, noise < kLost ? noise : kLost};
 }
 
 template class Averages<double>;
