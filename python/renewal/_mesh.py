@@ -92,7 +92,7 @@ class Mesh(Geometry):
 
     @property
     def dim(self) -> int:
-        """2 or 3."""
+        """The dimension of space: 2 or 3."""
         return int(self.points.shape[1])
 
     @property
