@@ -188,3 +188,11 @@ def test_trajectory_counts_the_time_inside():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("depths", [30, 100])
+def test_escape_from_deep_in_a_fast_trap(depths):
+    model = rn.Model(rn.BallTrap(1, np.inf), rn.Diffusion(1), rn.Reactivity(depths**2))
+    escape = 1 / np.cosh(depths)
+    close(model.free_probability([1e20, np.inf], 0), [escape, escape])
+    close(model.absorption_time(0).sf(np.inf), escape)

@@ -115,7 +115,11 @@ Scaled<T> Trap::resolvent(const Outside<T>& out, const Inside<T>& in, const Prob
   const Complex<T> whole =
       (in.multiplier * entering(out) + out.multiplier * in.complement) * share / in.p;
   if (probe.readout == Readout::kWhole) return whole;
-  return out.multiplier * share * (entering(out) - in.complement) + out.s * whole;
+  // From deep in a fast trap, so few reach the edge that the complement has lost them.
+  const Scaled<T> arrival = size(in.complement) < 0.5 * size(entering(out))
+                                ? Scaled<T>(entering(out) - in.complement)
+                                : in.hitting + out.arrival;
+  return arrival * (out.multiplier * share) + out.s * whole;
 }
 
 }  // namespace renewal::detail
