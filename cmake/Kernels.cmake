@@ -3,12 +3,13 @@
 function(renewal_add_kernels symbol name)
   set(target renewal_kernels_${symbol})
   add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/cpp/src/runtime/kernels.cpp
-    ${PROJECT_SOURCE_DIR}/cpp/src/walkers/steps.cpp)
+    ${PROJECT_SOURCE_DIR}/cpp/src/walkers/steps.cpp
+    ${PROJECT_SOURCE_DIR}/cpp/src/walkers/stops.cpp)
   renewal_configure(${target})
   target_include_directories(${target} SYSTEM PRIVATE ${RENEWAL_XSIMD_DIR})
   target_compile_definitions(${target} PRIVATE
     RENEWAL_KERNELS=kernels_${symbol} RENEWAL_KERNELS_NAME="${name}" xsimd=xsimd_${symbol}
-    RENEWAL_STEPS=steps_${symbol})
+    RENEWAL_STEPS=steps_${symbol} RENEWAL_STOPS=stops_${symbol})
   # Without these, GCC turns selections into branches, which only masked stores could vectorise.
   target_compile_options(${target} PRIVATE
     $<$<CXX_COMPILER_ID:GNU>:-fallow-store-data-races -fno-tree-sink -fno-thread-jumps>)

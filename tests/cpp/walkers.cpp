@@ -42,14 +42,17 @@ TEST_CASE("Vector variates are those of the standard library, to single precisio
     const detail::Words words = detail::threefry({i, 0, 0, 0}, {});
     float first = 0;
     float second = 0;
-    detail::normals(words.a, words.b, first, second);
+    detail::normals(detail::exponential(words.a), words.b, first, second);
     const double length = std::sqrt(2 * exponential(words.a));
-    const double angle = static_cast<std::int32_t>(words.b | 1) * std::numbers::pi * 0x1p-32;
+    const double angle =
+        ((static_cast<std::int32_t>(words.b) >> 13) + 0.5) * std::numbers::pi * 0x1p-19;
     CHECK(std::abs(first - length * std::sin(angle)) < 1e-5);
     CHECK(std::abs(std::abs(second) - length * std::cos(angle)) < 1e-5);
     const std::uint32_t small = words.c >> (i % 32);
     CHECK(std::abs(detail::exponential(small) - exponential(small)) <
           2e-7 * (1 + exponential(small)));
+    const float x = 0.0137F * static_cast<float>(i);
+    CHECK(std::abs(detail::decay_bound(x) * std::exp(double{x}) - 1.035) < 0.035);
   }
 }
 

@@ -36,6 +36,12 @@ template <class... Rest>
                  0.142048553F, -0.13127555F, 0.127226725F, -0.0767364129F));
 }
 
+/// At least exp(-x), and within 7 % of it or of 1e-30: a line between the powers of two.
+[[gnu::always_inline]] static inline float decay_bound(float x) {
+  const float bits = multiply_add(x < 69 ? x : 69, -1.44269504F * 0x1p23F, 127.001F * 0x1p23F);
+  return __builtin_bit_cast(float, static_cast<std::int32_t>(bits));
+}
+
 /// Above 0 and at most 1.
 [[gnu::always_inline]] static inline float uniform(std::uint32_t word) {
   return multiply_add(static_cast<float>(static_cast<std::int32_t>(word >> 1)), 0x1p-31F, 0x1p-32F);
@@ -45,18 +51,24 @@ template <class... Rest>
   return 1e-10F - logarithm(uniform(word));  // never 0
 }
 
-/// Box and Muller's pair. The lowest bit of `angle` picks a half of the circle.
-[[gnu::always_inline]] static inline void normals(std::uint32_t radius, std::uint32_t angle,
-                                                  float& first, float& second) {
-  const float length = __builtin_sqrtf(2 * exponential(radius));
-  const float x =
-      static_cast<float>(static_cast<std::int32_t>(angle | 1)) * (1.57079633F * 0x1p-31F);
+/// Box and Muller's pair, from an exponential variate and 2^20 equally spaced angles. The angle
+/// leaves the low 12 bits of its word unused.
+[[gnu::always_inline]] static inline void normals(float energy, std::uint32_t angle, float& first,
+                                                  float& second) {
+  const float length = __builtin_sqrtf(2 * energy);
+  const auto within_half = static_cast<std::int32_t>((angle & 0xffffe000) | 0x1000);
+  const float x = static_cast<float>(within_half) * (1.57079633F * 0x1p-31F);
   const float square = x * x;
   first = length * x *
           horner(square, 1.0F, -0.166666582F, 0.00833304971F, -0.000198090172F, 2.60510774e-06F);
-  second = ((angle & 1) != 0 ? length : -length) * horner(square, 1.0F, -0.5F, 0.0416666344F,
-                                                          -0.00138883607F, 2.47601092e-05F,
-                                                          -2.60506567e-07F);
+  second = ((angle & 0x1000) != 0 ? length : -length) * horner(square, 1.0F, -0.5F, 0.0416666344F,
+                                                               -0.00138883607F, 2.47601092e-05F,
+                                                               -2.60506567e-07F);
+}
+
+/// A word of 24 random bits, from those that two angles left.
+[[gnu::always_inline]] static inline std::uint32_t spare_bits(std::uint32_t a, std::uint32_t b) {
+  return a << 20 | (b & 0xfff) << 8 | 0x80;
 }
 
 }  // namespace renewal::detail

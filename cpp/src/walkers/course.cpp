@@ -7,8 +7,8 @@
 namespace renewal::detail {
 namespace {
 
-// A step must not span two walls. Its range passes 5.6 deviations with chance 1e-7, which is the
-// precision of the variates, and 4.7 with chance 1e-5.
+// A step must not touch both walls, so the way to one and on to the other is this many deviations.
+// It goes 5.6 with chance 1e-7, which is the precision of the variates, and 4.7 with chance 1e-5.
 constexpr double kFlatMargin = 5.6;
 constexpr double kCurvedMargin = 4.7;
 /// Within this share of a ball's radius, steps are made in Cartesian coordinates.
@@ -25,6 +25,7 @@ Walls describe(const Domain& domain, double diffusivity) {
               .outward = shell ? 1.0 : -1.0};
   walls.span = walls.flat ? 2 * reach : shell ? reach : kInfinity;
   walls.longest = walls.span / (walls.flat ? kFlatMargin : kCurvedMargin);
+  walls.gap_share = std::isinf(walls.span) ? 0 : walls.longest / walls.span;
   if (walls.flat) return walls;
 
   walls.drift = (traits.dim - 1) / 2.0;

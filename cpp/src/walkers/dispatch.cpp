@@ -5,19 +5,22 @@
 
 namespace renewal::detail {
 
-extern const StepKernels steps_baseline;
+extern const StepKernel steps_baseline;
+extern const StopKernels stops_baseline;
 #ifdef RENEWAL_HAS_AVX
-extern const StepKernels steps_avx2;
-extern const StepKernels steps_avx512;
+extern const StepKernel steps_avx2;
+extern const StopKernels stops_avx2;
+extern const StepKernel steps_avx512;
+extern const StopKernels stops_avx512;
 #endif
 
-const StepKernels& step_kernels() {
+WalkerKernels walker_kernels() {
 #ifdef RENEWAL_HAS_AVX
   const std::string_view name = kernels().name;
-  if (name == "avx2") return steps_avx2;
-  if (name == "avx512") return steps_avx512;
+  if (name == "avx2") return {stops_avx2, steps_avx2};
+  if (name == "avx512") return {stops_avx512, steps_avx512};
 #endif
-  return steps_baseline;
+  return {stops_baseline, steps_baseline};
 }
 
 }  // namespace renewal::detail

@@ -40,7 +40,7 @@ class Engine {
       : course_(course),
         stretch_(stretch),
         population_(population),
-        kernels_(step_kernels()),
+        kernels_(walker_kernels()),
         next_(stretch.first),
         clock_(course.clock()),
         trap_(course.is_trap()) {
@@ -202,7 +202,7 @@ class Engine {
   const Course& course_;
   const Stretch& stretch_;
   Population& population_;
-  const StepKernels& kernels_;
+  WalkerKernels kernels_;
   std::unique_ptr<Side> inside_;
   Lane<int> stopped_{};
   Reservoirs reservoirs_;

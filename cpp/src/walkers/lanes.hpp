@@ -11,15 +11,18 @@ inline constexpr int kWalkerLanes = 64;
 inline constexpr int kLaneStride = 16;
 /// Each round of a walker's life has its own counter. The kernels use this many keys with it, and
 /// the rest are for whatever else an event needs.
-inline constexpr std::uint32_t kVectorKeys = 5;
+inline constexpr std::uint32_t kVectorKeys = 4;
 
 /// What the kernels know of a geometry. A walker's coordinate is its distance from the target.
 struct Walls {
   bool flat;
-  double span;     ///< To the other wall, or to the target's mirror image if flat; may be infinite.
-  double reach;    ///< The largest distance.
-  double pace;     ///< Time per unit variance: 1 / 2D.
-  double longest;  ///< The largest deviation of a step that is sure to meet one wall only.
+  double span;   ///< To the other wall, or to the target's mirror image if flat; may be infinite.
+  double reach;  ///< The largest distance.
+  double pace;   ///< Time per unit variance: 1 / 2D.
+  /// A step is sure to meet one wall only if its deviation is at most `longest`, plus this share of
+  /// the gap to the nearer wall.
+  double gap_share;
+  double longest;
 
   // Curved walls only. The radius drifts by drift / radius per unit variance.
   double radius;
@@ -71,17 +74,23 @@ struct alignas(64) Stops {
   std::array<Lane<float>, 2> exponentials;
 };
 
-struct StepKernels {
-  /// Up to four steps for each moving lane. Every lane's round goes up by one. Returns a bit for
-  /// each lane that has stopped.
-  std::uint64_t (*step)(const Walls& walls, Lanes& lanes, int count, std::uint64_t seed);
+/// Up to four steps for each moving lane. Every lane's round goes up by one. Returns a bit for each
+/// lane that has stopped.
+using StepKernel = std::uint64_t (*)(const Walls& walls, Lanes& lanes, int count,
+                                     std::uint64_t seed);
+
+struct StopKernels {
   /// Sets the random numbers of the stops.
   void (*draw)(Stops& stops, int count, std::uint64_t seed);
   /// Sets their durations, which mean nothing where no trial crossed.
   void (*cross)(const Walls& walls, Stops& stops, int count, std::uint64_t seed);
 };
 
+struct WalkerKernels : StopKernels {
+  StepKernel step;
+};
+
 /// For the instruction set in use.
-const StepKernels& step_kernels();
+WalkerKernels walker_kernels();
 
 }  // namespace renewal::detail

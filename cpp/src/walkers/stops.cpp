@@ -1,0 +1,67 @@
+// The kernels that prepare the events of walkers that have stopped.
+#include "walkers/bridge.hpp"
+
+namespace renewal::detail {
+namespace {
+
+// The bridge first reaches its level after a share of the step whose odds are inverse Gaussian.
+// They are drawn by the method of Michael, Schucany and Haas.
+template <bool flat, bool potential>
+void cross_at(const Walls walls, Stops& __restrict stops, int count, std::uint64_t seed) {
+  const auto drift = static_cast<float>(walls.drift);
+  for (int i = 0; i < count; ++i) {
+    const Words words = block(stops.counters, i, seed, kCrossingKey);
+    float normal = 0;
+    float unused = 0;
+    normals(exponential(words.a), words.b, normal, unused);
+    const double deviation = stops.deviation[i];
+    const double level = stops.gap[i] + stops.room[i];
+    const double unit = 1 / deviation;
+    const double before = most(level * unit, 1e-70);
+    const double after = most(__builtin_fabs(level - stops.approach[i]) * unit, 1e-70);
+    const double w = 0.5 * (normal * normal) / (before * after);
+    const double root = 1 + w + __builtin_sqrt(w * (w + 2));
+    const bool early = uniform(words.c) * (1 + root) <= root;
+    const double first = early ? before : before * root;
+    const double share = (level > 0 ? first : 0) / (first + (early ? after * root : after));
+
+    double excess = 0;
+    if constexpr (!flat) {
+      const double curvature = 1 / (walls.radius + walls.outward * stops.distance[i]);
+      const auto variance = static_cast<float>((deviation * curvature) * (deviation * curvature));
+      const double pushed =
+          __builtin_fabs(walls.target_drift - walls.drift * curvature) * stops.room[i];
+      // The bound on the weights is that of a whole step, which this path does not use up.
+      const float unspent = static_cast<float>(1 - share) * 0.5F * drift * drift * variance;
+      excess = cost<potential>(drift, variance, static_cast<float>(share),
+                               static_cast<float>(walls.radius * curvature),
+                               static_cast<float>(pushed)) +
+               unspent - exponential(words.d);
+    }
+    stops.duration[i] = excess <= 0 ? share * deviation * deviation * walls.pace : -1;
+  }
+}
+
+void cross(const Walls& walls, Stops& stops, int count, std::uint64_t seed) {
+  const auto kernel = walls.flat         ? cross_at<true, false>
+                      : walls.drift == 1 ? cross_at<false, false>
+                                         : cross_at<false, true>;
+  kernel(walls, stops, padded(count), seed);
+}
+
+void draw(Stops& stops, int count, std::uint64_t seed) {
+  for (int i = 0; i < padded(count); ++i) {
+    const Words words = block(stops.counters, i, seed, kEventKey);
+    stops.high_bits[i] = words.a;
+    stops.low_bits[i] = words.b;
+    stops.exponentials[0][i] = exponential(words.c);
+    stops.exponentials[1][i] = exponential(words.d);
+  }
+}
+
+}  // namespace
+
+extern const StopKernels RENEWAL_STOPS;
+const StopKernels RENEWAL_STOPS{draw, cross};
+
+}  // namespace renewal::detail
