@@ -68,6 +68,22 @@ TEST_CASE("Hyperbolas and lines keep relative accuracy in both tails, and bound 
   }
 }
 
+TEST_CASE("Whole octaves, which are summed by squaring, keep their error bounds") {
+  const Inverter inverter(std::make_unique<Tempered>(std::numbers::pi / 2), 1e-10);
+  for (int twos = -9; twos < 10; ++twos) {
+    const Polynomial times = chebyshev_points(std::ldexp(1.0, twos), std::ldexp(1.0, twos));
+    std::array<Estimate, kPoints> found;
+    inverter(times, found, 1e-10);
+    for (int k = 0; k < kPoints; ++k) {
+      const double t = times[k];
+      CAPTURE(t);
+      const double exact = -t - 0.25 / t - 0.5 * std::log(4 * std::numbers::pi * t * t * t);
+      CHECK(found[k].error <= 1e-10);
+      CHECK(std::abs(found[k].log - exact) <= found[k].error + 4e-16 * std::abs(exact));
+    }
+  }
+}
+
 TEST_CASE("A table fits what is smooth, and leaves a staircase to its source") {
   const auto logarithm = [](double x) { return x < 32 ? std::floor(x / 2) : std::sqrt(x); };
   std::size_t asked = 0;

@@ -13,6 +13,12 @@ using Pair = double __attribute__((vector_size(16)));
 
 /// The extrema of T_15, in ascending order. They include both ends.
 const Polynomial& chebyshev_points();
+/// The same, moved to [low, low + width].
+inline Polynomial chebyshev_points(double low, double width) {
+  Polynomial x = chebyshev_points();
+  for (double& point : x) point = low + 0.5 * width * (1 + point);
+  return x;
+}
 
 struct Interpolant {
   Polynomial monomials;  ///< From the constant term on.

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "numerics/chebyshev.hpp"
+
 namespace renewal::detail {
 namespace {
 
@@ -146,50 +148,68 @@ Inverter::Inverter(std::unique_ptr<const Transform> transform, double usual_tole
     : transform_(std::move(transform)),
       shape_(transform_->analyticity()),
       usual_tolerance_(usual_tolerance),
-      octaves_(shape_.opening > 0 ? 5 : 1) {}
+      octaves_(shape_.opening > 0 ? int{kWindowOctaves} : 1) {}
 
 int Inverter::window_of(double t) const {
   // The offset keeps the quotient positive, and centres one window on t = 1.
   return (std::ilogb(t) + 1102) / octaves_;
 }
 
-std::shared_ptr<const Rule<double>> Inverter::window_rule(int window) const {
+auto Inverter::window_rule(int window) const -> std::shared_ptr<const WindowRule> {
   {
     const std::scoped_lock lock(mutex_);
     if (const auto found = windows_.find(window); found != windows_.end()) return found->second;
   }
   const double first = std::ldexp(1.0, window * octaves_ - 1102);
   const Window times{first, std::ldexp(first, octaves_)};
-  auto rule = std::make_shared<Rule<double>>();
+  auto made = std::make_shared<WindowRule>();
+  made->first = first;
   const std::size_t most =
       shape_.jump_nodes > 0 ? shape_.jump_nodes * 3 / 2 : kMostInWindow / shape_.cost;
   if (first > kShortest && -shape_.abscissa * times.last < kDeep) {
-    *rule = shape_.opening > 0
-                ? window_hyperbola(*transform_, shape_, times)
-                : filtered_line<double>(*transform_, shape_, times, {.distance = 6 / times.last},
-                                        usual_tolerance_, most);
+    made->rule = shape_.opening > 0
+                     ? window_hyperbola(*transform_, shape_, times)
+                     : filtered_line<double>(*transform_, shape_, times,
+                                             {.distance = 6 / times.last}, usual_tolerance_, most);
   }
   const std::scoped_lock lock(mutex_);
   if (cached_terms_ > kMostCached + 8 * shape_.jump_nodes) {
     windows_.clear();
     cached_terms_ = 0;
   }
-  cached_terms_ += rule->terms();
-  return windows_.emplace(window, std::move(rule)).first->second;
+  cached_terms_ += made->rule.terms();
+  return windows_.emplace(window, std::move(made)).first->second;
+}
+
+bool Inverter::invert_octave(std::span<const double> t, std::span<Estimate> out) const {
+  if (t.size() != kPoints || octaves_ != kWindowOctaves) return false;
+  const int twos = std::ilogb(t[0]);
+  const double low = std::ldexp(1.0, twos);
+  if (!std::ranges::equal(t, chebyshev_points(low, low))) return false;
+  const auto own = window_rule(window_of(low));
+  const std::vector<Estimate>& all = own->octaves.get(
+      [&] { return own->rule.in_octaves(chebyshev_points(own->first, own->first)); });
+  if (all.empty()) return false;
+  const auto octave = static_cast<std::size_t>(twos - std::ilogb(own->first));
+  std::ranges::copy(std::span(all).subspan(octave * kPoints, kPoints), out.begin());
+  return true;
 }
 
 void Inverter::invert(std::span<const double> t, std::span<Estimate> out, double tolerance,
                       bool may_extrapolate) const {
   std::vector<std::size_t> pending;
-  std::shared_ptr<const Rule<double>> rule;
+  std::shared_ptr<const WindowRule> kept;
   int window = 0;
+  const bool served = invert_octave(t, out);
   for (std::size_t i = 0; i < t.size(); ++i) {
-    // A power of two ends one window and starts the next; either serves it.
-    const int own = window_of(t[i]);
-    if (!rule || (own != window && window_of(t[i] * (1 - 1e-15)) != window)) {
-      rule = window_rule(window = own);
+    if (!served) {
+      // A power of two ends one window and starts the next; either serves it.
+      const int own = window_of(t[i]);
+      if (!kept || (own != window && window_of(t[i] * (1 - 1e-15)) != window)) {
+        kept = window_rule(window = own);
+      }
+      out[i] = kept->rule(t[i]).estimate;
     }
-    out[i] = (*rule)(t[i]).estimate;
     if (!(out[i].miss() <= tolerance)) pending.push_back(i);
   }
   if (pending.empty()) return;

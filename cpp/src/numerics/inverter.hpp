@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "numerics/contours.hpp"
+#include "runtime/lazy.hpp"
 
 namespace renewal::detail {
 
@@ -23,11 +24,18 @@ class Inverter {
 
  private:
   class Search;
+  struct WindowRule {
+    double first = 0;
+    Rule<double> rule;
+    Lazy<std::vector<Estimate>> octaves;  ///< At the Chebyshev points of each.
+  };
 
   void invert(std::span<const double> t, std::span<Estimate> out, double tolerance,
               bool may_extrapolate) const;
+  /// Serves the times only if they are the Chebyshev points of an octave, as a Table asks.
+  [[nodiscard]] bool invert_octave(std::span<const double> t, std::span<Estimate> out) const;
   [[nodiscard]] int window_of(double t) const;
-  [[nodiscard]] std::shared_ptr<const Rule<double>> window_rule(int window) const;
+  [[nodiscard]] std::shared_ptr<const WindowRule> window_rule(int window) const;
   [[nodiscard]] Estimate extrapolate(double t, double tolerance) const;
 
   std::unique_ptr<const Transform> transform_;
@@ -36,7 +44,7 @@ class Inverter {
   int octaves_;  // in one window
 
   mutable std::mutex mutex_;
-  mutable std::map<int, std::shared_ptr<const Rule<double>>> windows_;
+  mutable std::map<int, std::shared_ptr<const WindowRule>> windows_;
   mutable std::size_t cached_terms_ = 0;
 };
 

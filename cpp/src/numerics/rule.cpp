@@ -2,8 +2,6 @@
 
 #include <type_traits>
 
-#include "runtime/kernels.hpp"
-
 namespace renewal::detail {
 namespace {
 
@@ -65,7 +63,37 @@ Rule<T>::Rule(const std::vector<Term<T>>& terms, Convergence convergence)
 template <class T>
 Outcome Rule<T>::operator()(double t) const {
   if (count_ == 0) return {};
-  const ExponentialSums sums = sum_exponentials(columns_.data(), count_, t);
+  return judge(sum_exponentials(columns_.data(), count_, t), t);
+}
+
+template <class T>
+std::vector<Estimate> Rule<T>::in_octaves(std::span<const double, kBlock> t) const {
+  std::vector<Estimate> out;
+  if constexpr (std::is_same_v<T, double>) {
+    const auto at_most = [&](Column column, double limit) {
+      return std::ranges::all_of(std::span(columns_).subspan(column * count_, count_),
+                                 [=](double entry) { return entry <= limit; });
+    };
+    if (count_ == 0 || convergence_ == Convergence::kFiltered || !at_most(kRateRe, 0) ||
+        !at_most(kLogRe, 100))
+      return out;
+    OctaveSums sums{};
+    kernels().sum_octaves(columns_.data(), count_, t.data(), sums);
+    out.resize(kWindowOctaves * kBlock);
+    for (std::size_t i = 0; i < out.size(); ++i) {
+      // Each squaring doubles the rounding.
+      const auto stretch = static_cast<double>(1U << (i / kBlock));
+      const double noise = sums.noise[i] + 2 * stretch * Precision<double>::epsilon * sums.scale[i];
+      out[i] =
+          judge({sums.value[i], sums.check[i], 0, sums.scale[i], noise}, stretch * t[i % kBlock])
+              .estimate;
+    }
+  }
+  return out;
+}
+
+template <class T>
+Outcome Rule<T>::judge(const ExponentialSums& sums, double t) const {
   double quadrature = std::abs(sums.check_re);
   if (convergence_ == Convergence::kFiltered) {
     quadrature = 4 * std::hypot(sums.check_re, sums.check_im);

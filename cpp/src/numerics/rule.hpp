@@ -6,6 +6,7 @@
 
 #include "numerics/estimate.hpp"
 #include "numerics/scaled.hpp"
+#include "runtime/kernels.hpp"
 
 namespace renewal::detail {
 
@@ -39,9 +40,15 @@ class Rule {
   Rule(const std::vector<Term<T>>& terms, Convergence convergence);
 
   [[nodiscard]] Outcome operator()(double t) const;
+  /// At kBlock ascending times within one octave, then at twice those, and so on for
+  /// kWindowOctaves. It costs less than two octaves time by time. Empty if the rule is not fit for
+  /// it.
+  [[nodiscard]] std::vector<Estimate> in_octaves(std::span<const double, kBlock> t) const;
   [[nodiscard]] std::size_t terms() const { return count_; }
 
  private:
+  [[nodiscard]] Outcome judge(const ExponentialSums& sums, double t) const;
+
   std::size_t count_ = 0;
   Convergence convergence_ = Convergence::kUnknown;
   T apex_ = 0;

@@ -37,8 +37,7 @@ int Table::depth_for(std::size_t count) {
 const Table::Cell* Table::build(Slot& slot, double low, double width) const {
   auto cell = std::make_unique<Cell>();
   if (resolves_(low, low + width)) {
-    Polynomial x = chebyshev_points();
-    for (double& point : x) point = low + 0.5 * width * (1 + point);
+    const Polynomial x = chebyshev_points(low, width);
     std::array<Estimate, kPoints> samples;
     source_(x, samples);
     Polynomial logs{};

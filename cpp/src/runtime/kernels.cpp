@@ -72,17 +72,30 @@ struct Rotation {
   Batch cosine;
 };
 
+struct Phase {
+  Batch rest;  ///< Within pi / 2 of 0.
+  Batch sign;  ///< Of the half turns that were taken out.
+};
+
+[[gnu::always_inline]] inline Phase reduced_phase(const Batch& phase) {
+  using Bits = xsimd::batch<std::uint64_t>;
+  const Batch rounded = xsimd::fma(phase, Batch(0.3183098861837907), Batch(kRounder));
+  const Batch turns = rounded - Batch(kRounder);
+  // pi in two parts, the first short enough for an exact product.
+  const Batch rest = xsimd::fnma(turns, Batch(0x1.921fb544p1), phase);
+  return {xsimd::fnma(turns, Batch(0x1.0b4611a626331p-33), rest),
+          Batch(1.0) | __builtin_bit_cast(Batch, __builtin_bit_cast(Bits, rounded) << 63)};
+}
+
+[[gnu::always_inline]] inline Rotation rotate_little(const Batch& length, const Batch& rest) {
+  const Batch square = -rest * rest;
+  return {length * rest * taylor<1, 21>(square), length * taylor<0, 21>(square)};
+}
+
 /// length times the sine and cosine of a phase, with an absolute error near that of the phase.
 [[gnu::always_inline]] inline Rotation rotate(const Batch& length, const Batch& phase) {
-  const Batch rounder(kRounder);
-  const Batch turns = xsimd::fma(phase, Batch(0.3183098861837907), rounder) - rounder;
-  // pi in two parts, the first short enough for an exact product.
-  Batch rest = xsimd::fnma(turns, Batch(0x1.921fb544p1), phase);
-  rest = xsimd::fnma(turns, Batch(0x1.0b4611a626331p-33), rest);
-  const Batch half = turns * Batch(0.5);
-  const Batch sized = xsimd::select((half + rounder) - rounder == half, length, -length);
-  const Batch square = -rest * rest;
-  return {sized * rest * taylor<1, 21>(square), sized * taylor<0, 21>(square)};
+  const auto [rest, sign] = reduced_phase(phase);
+  return rotate_little(length * sign, rest);
 }
 
 /// The sum of x^k / (index + 2k) up to a denominator of `last`: atanh, in the square.
@@ -135,30 +148,116 @@ ExponentialSums sum_exponentials(const double* columns, std::size_t count, doubl
   Batch check_im(0.0);
   Batch scale(0.0);
   Batch noise(0.0);
-  for (std::size_t k = 0; k < count; k += Batch::size) {
-    const auto at = [&](Column column) {
-      return Batch::load_unaligned(columns + column * count + k);
-    };
-    const Batch growth = xsimd::fma(at(kRateRe), time, at(kLogRe));
-    const auto dead = growth < Batch(-50.0);
-    if (xsimd::all(dead)) continue;
-    // A term too large for a double need only stay far too large.
-    const Batch most(700.0);
-    Batch rounded;
-    const Batch mantissa = reduced_exp(xsimd::select(growth > most, most, growth), rounded);
-    const Batch length = xsimd::select(dead, Batch(0.0), mantissa * power_of_two(rounded));
-    const auto [sine, cosine] =
-        rotate(length, xsimd::select(dead, Batch(0.0), xsimd::fma(at(kRateIm), time, at(kLogIm))));
-    const Batch re = xsimd::fms(at(kUnitRe), cosine, at(kUnitIm) * sine);
-    const Batch im = xsimd::fma(at(kUnitRe), sine, at(kUnitIm) * cosine);
-    const Batch size = xsimd::abs(re) + xsimd::abs(im);
-    value += re;
-    check_re = xsimd::fma(re, at(kCheck), check_re);
-    check_im = xsimd::fma(im, at(kCheck), check_im);
-    scale += size;
-    noise = xsimd::fma(size, at(kNoise), noise);
+  const auto at = [&](Column column, std::size_t k) {
+    return Batch::load_unaligned(columns + column * count + k);
+  };
+  // Short loops over a few live terms let the processor overlap their long chains.
+  constexpr int kFew = 16;
+  struct {
+    Batch length, rest, sine;
+    std::size_t k;
+  } live[kFew];  // NOLINT(*-avoid-c-arrays)
+  for (std::size_t k = 0; k < count;) {
+    auto* end = live;
+    for (; k < count && end < live + kFew; k += Batch::size) {
+      const Batch growth = xsimd::fma(at(kRateRe, k), time, at(kLogRe, k));
+      const auto dead = growth < Batch(-50.0);
+      if (xsimd::all(dead)) continue;
+      // A term too large for a double need only stay far too large.
+      const Batch most(700.0);
+      end->length = xsimd::select(dead, Batch(0.0), xsimd::select(growth > most, most, growth));
+      const Batch phase = xsimd::fma(at(kRateIm, k), time, at(kLogIm, k));
+      const auto [rest, sign] = reduced_phase(xsimd::select(dead, Batch(0.0), phase));
+      end->rest = rest;
+      end->sine = xsimd::select(dead, Batch(0.0), sign);
+      (end++)->k = k;
+    }
+    for (auto* term = live; term < end; ++term) {
+      Batch rounded;
+      const Batch mantissa = reduced_exp(term->length, rounded);
+      term->length = mantissa * (power_of_two(rounded) * term->sine);
+    }
+    for (auto* term = live; term < end; ++term) {
+      const auto [sine, cosine] = rotate_little(term->length, term->rest);
+      term->sine = sine;
+      term->length = cosine;
+    }
+    for (const auto* term = live; term < end; ++term) {
+      const Batch unit_re = at(kUnitRe, term->k);
+      const Batch unit_im = at(kUnitIm, term->k);
+      const Batch re = xsimd::fms(unit_re, term->length, unit_im * term->sine);
+      const Batch im = xsimd::fma(unit_re, term->sine, unit_im * term->length);
+      const Batch size = xsimd::abs(re) + xsimd::abs(im);
+      value += re;
+      check_re = xsimd::fma(re, at(kCheck, term->k), check_re);
+      check_im = xsimd::fma(im, at(kCheck, term->k), check_im);
+      scale += size;
+      noise = xsimd::fma(size, at(kNoise, term->k), noise);
+    }
   }
   return {total(value), total(check_re), total(check_im), total(scale), total(noise)};
+}
+
+// exp(2 rate t) is the square of exp(rate t), so the later octaves need no exponential or sine.
+void sum_octaves(const double* columns, std::size_t count, const double* t, OctaveSums& sums) {
+  constexpr std::size_t kBatches = kBlock / Batch::size;
+  const auto add = [](double* to, const Batch& factor, const Batch& term) {
+    xsimd::fma(factor, term, Batch::load_unaligned(to)).store_unaligned(to);
+  };
+  // NOLINTNEXTLINE(*-avoid-c-arrays,*-isolate-declaration)
+  double lengths[Batch::size], coefficients_re[Batch::size], coefficients_im[Batch::size];
+  for (std::size_t k = 0; k < count; ++k) {
+    const auto at = [&](Column column) { return columns[column * count + k]; };
+    const std::size_t lane = k % Batch::size;
+    if (lane == 0) {
+      const auto next = [&](Column column) {
+        return Batch::load_unaligned(columns + column * count + k);
+      };
+      const Batch length = exponential(xsimd::max(next(kLogRe), Batch(-100.0)));
+      const auto [sine, cosine] = rotate(length, next(kLogIm));
+      (length * (xsimd::abs(next(kUnitRe)) + xsimd::abs(next(kUnitIm)))).store_unaligned(lengths);
+      xsimd::fms(next(kUnitRe), cosine, next(kUnitIm) * sine).store_unaligned(coefficients_re);
+      xsimd::fma(next(kUnitRe), sine, next(kUnitIm) * cosine).store_unaligned(coefficients_im);
+    }
+    const double log_length = at(kLogRe);
+    double growth = at(kRateRe) * t[0];
+    if (growth + log_length < -50) continue;
+    const Batch length(lengths[lane]);
+    const Batch coefficient_re(coefficients_re[lane]);
+    const Batch coefficient_im(coefficients_im[lane]);
+    const Batch check(at(kCheck));
+    const Batch noise = length * Batch(at(kNoise));
+
+    Batch size[kBatches], re[kBatches],
+        im[kBatches];  // NOLINT(*-avoid-c-arrays,*-isolate-declaration)
+    for (std::size_t j = 0; j < kBatches; ++j) {
+      const Batch time = Batch::load_unaligned(t + j * Batch::size);
+      Batch rounded;
+      size[j] = reduced_exp(time * Batch(at(kRateRe)), rounded);
+      size[j] *= power_of_two(rounded);
+    }
+    for (std::size_t j = 0; j < kBatches; ++j) {
+      const Batch time = Batch::load_unaligned(t + j * Batch::size);
+      const Rotation turned = rotate(size[j], time * Batch(at(kRateIm)));
+      re[j] = turned.cosine;
+      im[j] = turned.sine;
+    }
+    for (std::size_t octave = 0; octave < kWindowOctaves && growth + log_length >= -50; ++octave) {
+      for (std::size_t j = 0; j < kBatches; ++j) {
+        const std::size_t i = octave * kBlock + j * Batch::size;
+        const Batch term = xsimd::fms(coefficient_re, re[j], coefficient_im * im[j]);
+        (Batch::load_unaligned(sums.value + i) + term).store_unaligned(sums.value + i);
+        add(sums.check + i, check, term);
+        add(sums.scale + i, length, size[j]);
+        add(sums.noise + i, noise, size[j]);
+        const Batch twice = re[j] + re[j];
+        re[j] = (re[j] - im[j]) * (re[j] + im[j]);
+        im[j] *= twice;
+        size[j] *= size[j];
+      }
+      growth *= 2;
+    }
+  }
 }
 
 void exponentiate(double* values, std::size_t count) {
@@ -266,7 +365,7 @@ FractionSums sum_fractions(const Fractions& terms, const Block& psi,
 }  // namespace
 
 extern const Kernels RENEWAL_KERNELS;
-const Kernels RENEWAL_KERNELS{RENEWAL_KERNELS_NAME, sum_exponentials, exponentiate, raise, decay,
-                              sum_fractions};
+const Kernels RENEWAL_KERNELS{
+    RENEWAL_KERNELS_NAME, sum_exponentials, sum_octaves, exponentiate, raise, decay, sum_fractions};
 
 }  // namespace renewal::detail

@@ -36,6 +36,17 @@ struct Block {
   double im[kBlock];  // NOLINT(*-avoid-c-arrays)
 };
 
+/// ExponentialSums at a block of times, then at twice those, and so on.
+inline constexpr std::size_t kWindowOctaves = 5;
+struct OctaveSums {
+  // NOLINTBEGIN(*-avoid-c-arrays)
+  double value[kWindowOctaves * kBlock];
+  double check[kWindowOctaves * kBlock];  ///< Its real part.
+  double scale[kWindowOctaves * kBlock];
+  double noise[kWindowOctaves * kBlock];
+  // NOLINTEND(*-avoid-c-arrays)
+};
+
 /// Terms psi / (1 - loop psi) * (scale constant + gain (factor + shift weight) / (pole + offset)),
 /// in which blocks vary from term to term.
 struct Fractions {
@@ -55,6 +66,9 @@ struct Kernels {
   const char* name;
   /// Terms below exp(-50) are skipped.
   ExponentialSums (*sum_exponentials)(const double* columns, std::size_t count, double t);
+  /// Adds to `sums`, for a block of ascending times within one octave. No term may grow with time
+  /// or exceed exp(100).
+  void (*sum_octaves)(const double* columns, std::size_t count, const double* t, OctaveSums& sums);
   /// In place. A value does not depend on its position in the array.
   void (*exponentiate)(double* values, std::size_t count);
   /// ((z + shift) factor)^exponent in place. Returns its rounding in ulps, which is infinite unless
