@@ -201,7 +201,7 @@ def random_other_law(rng):
 def random_mesh(rng):
     """A channel, which behaves as an interval."""
     size, diffusivity = decades(rng, -9, 3), decades(rng, -13, 3)
-    unit = channel(counts=(24, 1))
+    unit = channel(counts=(48, 1))
     mesh = rn.Mesh(unit.points * size, unit.cells, unit.surfaces)
     adsorption = rn.Reactivity(diffusivity / size * decades(rng, -3, 3))
     if rng.random() < 0.3:
@@ -209,7 +209,7 @@ def random_mesh(rng):
     model = rn.Model(
         mesh, rn.Diffusion(diffusivity), adsorption, random_binding(rng, size**2 / diffusivity)
     )
-    return model, (size * rng.uniform(0.3, 1), size / 50), (size * rng.random(), size / 50)
+    return model, (size * rng.uniform(0.3, 1), size / 100), (size * rng.random(), size / 100)
 
 
 def rescaled(part, length, time, unit=None):

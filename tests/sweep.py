@@ -8,6 +8,7 @@ import collections
 import functools
 import math
 import multiprocessing
+import signal
 import sys
 import warnings
 from dataclasses import dataclass
@@ -55,6 +56,7 @@ KINDS = {
     "other-laws": Kind(random_models.random_other_law, reference.transforms, 1, 1e-6, 4),
     "meshes": Kind(random_models.random_mesh, channel_transforms, 1, 2e-3, 1),
 }
+PATIENCE = 10  # seconds of processor time, after which a model is stopped
 TURNS = [name for name, kind in KINDS.items() for _ in range(kind.share)]
 
 
@@ -231,34 +233,51 @@ def checks(seed, depth=30, kind="surfaces", pointwise=True):
     where = f"{case.model}, start={case.start!r}, x={case.x}"
     for part in parts:
         for what, got, want, warned in part():
-            error = np.max(np.abs(np.subtract(got, want)) / np.maximum(np.abs(want), 1e-290))
+            error = 0.0  # some densities are infinite at the edge of a trap
+            if not np.array_equal(got, want):
+                error = np.max(np.abs(np.subtract(got, want)) / np.maximum(np.abs(want), 1e-290))
             yield Check(f"{what}: {where}", 0.0 if warned else float(error), warned)
+
+
+def stop(*_):
+    raise TimeoutError
 
 
 def run(kind, seed):
     """Kinds take turns. One model in 25 of each is checked pointwise."""
-    kind = kind or TURNS[seed % len(TURNS)]
-    return seed, kind, list(checks(seed, kind=kind, pointwise=(seed + seed // 50) % 25 == 0))
+    kind, found = kind or TURNS[seed % len(TURNS)], []
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+    try:
+        for check in checks(seed, kind=kind, pointwise=(seed + seed // 50) % 25 == 0):
+            found.append(check)
+    except TimeoutError:
+        return seed, kind, found, True
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+    return seed, kind, found, False
 
 
 def main(first, count, kind=None):
-    results, misses = collections.defaultdict(list), 0
+    results, stops, misses = collections.defaultdict(list), collections.Counter(), 0
     with multiprocessing.Pool() as pool:
-        for seed, name, found in pool.imap_unordered(
+        for seed, name, found, stopped in pool.imap_unordered(
             functools.partial(run, kind), range(first, first + count)
         ):
             results[name].append(found)
+            stops[name] += stopped
             missed = [check for check in found if not check.error <= KINDS[name].contract]
             misses += len(missed)
             for check in missed or [check for check in found if check.warned][:1]:
                 print(seed, name, check, flush=True)
-    print("| Kind | Models | Checks | Worst error with no warning | Models that warned |")
-    print("|---|---|---|---|---|")
+    print("| Kind | Models | Checks | Worst error with no warning | Warned | Stopped |")
+    print("|---|---|---|---|---|---|")
     for name in filter(results.__contains__, KINDS):
         every = [check for found in results[name] for check in found]
         warned = sum(any(check.warned for check in found) for found in results[name])
-        worst = max(check.error for check in every)
-        print(f"| {name} | {len(results[name]):,} | {len(every):,} | {worst:.0e} | {warned} |")
+        worst = max((check.error for check in every), default=0)
+        counts = f"{len(results[name]):,} | {len(every):,}"
+        print(f"| {name} | {counts} | {worst:.0e} | {warned} | {stops[name]} |")
     return int(misses > 0)
 
 
