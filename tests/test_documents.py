@@ -61,6 +61,14 @@ def test_paper_figures():
     assert {path.name for path in Path().iterdir()} == gallery
 
 
+@pytest.mark.parametrize("name", ["pyproject.toml", "CMakeLists.txt", "CITATION.cff"])
+def test_versions_agree(name):
+    stated = re.search(
+        r"(?:^version\W+|renewal VERSION )([\d.]+)", (ROOT / name).read_text(), re.MULTILINE
+    )
+    assert stated[1] == rn.__version__
+
+
 def test_no_block_goes_untested():
     """The C++ tests run the C++, and .ci/run runs the commands."""
     for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
