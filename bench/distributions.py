@@ -17,7 +17,7 @@ from scipy import stats
 
 import renewal as rn
 import talbot
-from timing import peak_megabytes, seconds
+from timing import keep_freed_memory, peak_megabytes, seconds
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import reference
@@ -54,6 +54,9 @@ def mpmath_pdf(name: str, t: float) -> float:
 def speed() -> None:
     print("| Work | renewal | Peer | Its time | Ratio |\n|---|---|---|---|---|")
     t = np.geomspace(1e-2, 1e2, 1000)
+    ours, theirs = partial(pdf, "Interval(1)", t), partial(talbot.invert, talbot.interval, t)
+    compare("pdf, 1,000 times, `Interval(1)`", ours, "NumPy Talbot, in a new process", theirs)
+    keep_freed_memory()
     for name, (_, _, transform) in GEOMETRIES.items():
         ours, theirs = partial(pdf, name, t), partial(talbot.invert, transform, t)
         np.testing.assert_allclose(ours(), theirs(), rtol=1e-8, atol=1e-11)
@@ -83,6 +86,7 @@ def speed() -> None:
 def traps() -> None:
     print("| Work | renewal | Peer | Its time | Ratio |\n|---|---|---|---|---|")
     t = np.geomspace(1e-2, 1e2, 1000)
+    keep_freed_memory()
 
     def time(adsorption: Callable[[], rn.Adsorption]) -> rn.PassageTime:
         binding = rn.Rates(desorption=1.0, absorption=1.0)

@@ -12,7 +12,7 @@ import numpy as np
 
 import renewal as rn
 import talbot
-from timing import seconds
+from timing import keep_freed_memory, seconds
 
 TRUTH = {"diffusivity": 1.0, "reactivity": 2.0, "absorption": 5.0}
 GUESS = {"diffusivity": 0.5, "reactivity": 1.0, "absorption": 10.0}
@@ -59,6 +59,7 @@ def record(count: int, seed: int) -> tuple[talbot.Array, talbot.Array]:
 
 
 def main() -> None:
+    keep_freed_memory()
     times, censored = record(10_000, 0)
     ours = rn.fit(build, times, GUESS, censored=censored)
     begin = time.perf_counter()

@@ -8,6 +8,14 @@ from collections.abc import Callable
 import numpy as np
 
 
+def keep_freed_memory() -> None:
+    """Doubles the speed of NumPy Talbot, which otherwise faults in its arrays on every call.
+
+    Once glibc has freed one large block, it stops giving smaller ones back to the system.
+    """
+    np.empty(30_000_000, np.uint8)
+
+
 def seconds(*works: Callable[[], object], budget: float = 3.0) -> list[float]:
     """The median time of each. They take turns in bursts, so that all meet the same noise."""
     times: list[list[float]] = [[] for _ in works]

@@ -98,8 +98,9 @@ def memory() -> None:
     print("| Work | Memory |\n|---|---|")
     each = peak_megabytes("", "model.simulate(10**7, 0.5, progress=False)") / 10
     print(f"| `simulate(10**7)` | {each:.0f} bytes a walker |")
-    total = peak_megabytes("", "model.tally(10**8, 0.5, progress=False)")
-    print(f"| `tally(10**8)` | {total:.0f} MB |")
+    setup = "model = rn.Model(rn.Interval(1), rn.Diffusion(1), rn.Reactivity(10))"
+    total = peak_megabytes(setup, "model.tally(10**9, 0.5, progress=False)")
+    print(f"| `tally(10**9)` | {total:.0f} MB |")
 
 
 if __name__ == "__main__":
