@@ -182,7 +182,7 @@ auto Inverter::window_rule(int window) const -> std::shared_ptr<const WindowRule
 }
 
 bool Inverter::invert_octave(std::span<const double> t, std::span<Estimate> out) const {
-  if (t.size() != kPoints || octaves_ != kWindowOctaves) return false;
+  if (t.size() != kPoints || octaves_ != int{kWindowOctaves}) return false;
   const int twos = std::ilogb(t[0]);
   const double low = std::ldexp(1.0, twos);
   if (!std::ranges::equal(t, chebyshev_points(low, low))) return false;

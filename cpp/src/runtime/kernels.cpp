@@ -30,10 +30,11 @@ ExponentialSums sum_exponentials(const double* columns, std::size_t count, doubl
   };
   // Short loops over a few live terms let the processor overlap their long chains.
   constexpr int kFew = 16;
-  struct {
+  struct Term {
     Batch length, rest, sine;
     std::size_t k;
-  } live[kFew];  // NOLINT(*-avoid-c-arrays)
+  };
+  Term live[kFew];  // NOLINT(*-avoid-c-arrays)
   for (std::size_t k = 0; k < count;) {
     auto* end = live;
     for (; k < count && end < live + kFew; k += Batch::size) {
