@@ -110,6 +110,11 @@ def test_default_bins_follow_a_heavy_tail():
     assert counts.max() < 0.1 * N < 0.99 * N < counts.sum()
 
 
+def test_default_bins_find_rare_absorptions():
+    tally = UNIT.replace(geometry=rn.Shell(1, math.inf)).tally(10**6, 5000, seed=2)
+    assert tally.counts.sum() == tally.absorbed > 20
+
+
 def test_empty_runs():
     assert len(UNIT.simulate(0, 0.5)) == 0
     assert math.isnan(UNIT.tally(0, 0.5).mean)

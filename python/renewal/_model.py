@@ -213,7 +213,8 @@ class Model(Value[_core.Model]):
         """Count the absorption times of the walkers of `simulate`, in constant memory.
 
         `bins` holds ascending edges in time. A number gives that many bins from 0 to the latest
-        time among the first 4,096 walkers, logarithmic if the times span many decades.
+        time among the first 4,096 walkers (more, if few are absorbed), logarithmic if the times
+        span many decades.
         """
         plan = Plan.make(self._with_walkers(), n, start, seed, horizon, threads, executor)
         return tally(plan, bins, executor, progress)

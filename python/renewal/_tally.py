@@ -17,6 +17,7 @@ from renewal._runs import ExecutorLike, Plan, distribute
 from renewal._walkers import simulate
 
 _LARGEST_PART = 2**25
+_MOST_EARLY = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +81,17 @@ def _count_here(
         yield part, _count(edges, part, tell)
 
 
+def _early_times(plan: Plan) -> Array:
+    """Enough of the first absorption times to show their range, even if absorption is rare."""
+    times, first = np.empty(0), 0
+    while times.size < 100 and first < min(plan.count, _MOST_EARLY):
+        part = plan.part(first, max(first, _core.WALKER_GROUP))
+        found = simulate(part, None, False).absorption_time
+        times = np.append(times, found[np.isfinite(found) & (found > 0)])
+        first += part.count
+    return times
+
+
 def _edges(plan: Plan, bins: ArrayLike) -> Array:
     edges = np.array(numeric_array("bins", bins), dtype=float)
     if edges.ndim > 1:
@@ -87,8 +99,7 @@ def _edges(plan: Plan, bins: ArrayLike) -> Array:
     if edges.ndim == 1:
         return edges
     count = whole("bins", bins, 1, 10**6)
-    times = simulate(plan.part(0, _core.WALKER_GROUP), None, False).absorption_time
-    times = times[np.isfinite(times) & (times > 0)]
+    times = _early_times(plan)
     if times.size and count > 1 and times.max() > 100 * np.median(times):
         return np.append(0, np.geomspace(times.min(), times.max(), count))
     return np.linspace(0, times.max(initial=0) or 1, count + 1)
