@@ -97,3 +97,8 @@ def test_those_that_escape_never_finish():
     assert time.ppf(0.3) == time.isf(0.7) == time.var() == time.cv() == math.inf
     samples = time.rvs(20_000, 1)
     assert stats.binomtest(int(np.isfinite(samples).sum()), samples.size, 2 / 9).pvalue > 0.01
+
+
+def test_density_at_a_singular_start_underflows_quietly():
+    model = UNIT.replace(geometry=rn.Ball(1))
+    assert not model.density(0, np.geomspace(1e4, 1e30, 200), 0).any()

@@ -196,3 +196,11 @@ def test_escape_from_deep_in_a_fast_trap(depths):
     escape = 1 / np.cosh(depths)
     close(model.free_probability([1e20, np.inf], 0), [escape, escape])
     close(model.absorption_time(0).sf(np.inf), escape)
+
+
+@pytest.mark.parametrize("depth", [20, 60, 300])
+def test_power_tail_from_deep_in_a_trap(depth):
+    """With the gap and the trap unbounded, the few that leave come back as t^(-3/2)."""
+    model = rn.Model(rn.LineTrap(math.inf), rn.Diffusion(1), rn.Reactivity(1))
+    t = np.geomspace(1e14, 1e30, 20)
+    close(model.absorption_time(depth).pdf(t), math.exp(-depth) / np.sqrt(4 * math.pi * t**3))

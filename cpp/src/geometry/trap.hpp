@@ -112,14 +112,19 @@ Scaled<T> Trap::resolvent(const Outside<T>& out, const Inside<T>& in, const Prob
     return in.presence.direct +
            (in.hitting + out.arrival) * (in.presence.source + out.presence.source) * share;
   }
-  const Complex<T> whole =
-      (in.multiplier * entering(out) + out.multiplier * in.complement) * share / in.p;
-  if (probe.readout == Readout::kWhole) return whole;
   // From deep in a fast trap, so few reach the edge that the complement has lost them.
   const Scaled<T> arrival = size(in.complement) < 0.5 * size(entering(out))
                                 ? Scaled<T>(entering(out) - in.complement)
                                 : in.hitting + out.arrival;
-  return arrival * (out.multiplier * share) + out.s * whole;
+  const Scaled<T> leaving = arrival * (out.multiplier * share);
+  // On the cut, those few are the whole imaginary part, which the second form would round away.
+  const Complex<T> few = leaving.value();
+  const Complex<T> staying =
+      size(few) < 0.5 * size(entering(out))
+          ? entering(out) - few
+          : (in.multiplier * entering(out) + out.multiplier * in.complement) * share;
+  const Complex<T> whole = staying / in.p;
+  return probe.readout == Readout::kWhole ? Scaled<T>(whole) : leaving + out.s * whole;
 }
 
 }  // namespace renewal::detail

@@ -31,14 +31,17 @@ Rule<double> along_cut(const Transform& transform, Window window, double reach) 
     if (lost && terms.empty()) continue;
     const Scaled64 jump = Scaled64(value.mantissa.im, value.exponent) * points[k].re;
     const bool end = terms.empty() || k + 1 == points.size();
-    terms.push_back({points[k], jump * -weights[k], end ? 4 : 1e-13, k % 2 == 0 ? 1.0 : -1.0});
+    // The imaginary part adds nothing to the sum, but gives a second check. So noise in the jump
+    // cannot hide in a chance zero of one.
+    const Complex64 weight = Complex64(1, std::cos(0.4 * static_cast<double>(k))) * -weights[k];
+    terms.push_back({points[k], jump * weight, end ? 4 : 1e-13, k % 2 == 0 ? 1.0 : -1.0});
   }
   if (terms.empty()) return {};
   const auto weight = [&](const Term<double>& term) {
     return term.coefficient.log_modulus() + term.s.re * window.first;
   };
   std::swap(terms[0], *std::ranges::max_element(terms, {}, weight));
-  return {terms, Convergence::kUnknown};
+  return {terms, Convergence::kFiltered};
 }
 
 }  // namespace renewal::detail

@@ -10,7 +10,13 @@ Saddle find_saddle(const Transform& transform, const Analyticity& shape, double 
   constexpr double kFarthest = 1e304;
   const double nearest = std::max(2 / t, -2e-13 * shape.abscissa);
   Saddle saddle{.distance = nearest};
-  if (!shape.positive) return saddle;
+  if (!shape.positive) {
+    const Complex64 s = shape.abscissa + nearest;
+    Sample<double> sample;
+    transform.evaluate({&s, 1}, {&sample, 1});
+    saddle.log_height = s.re * t + sample.value.log_modulus();
+    return saddle;
+  }
   double below = 0;
   double above = kInfinity;
   double spacing = 0.1;
