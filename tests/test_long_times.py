@@ -35,6 +35,19 @@ def test_amplitudes_add_when_both_laws_are_heavy():
     close(UNIT.replace(**PARTS[2]).absorption_time(0.5).tail().amplitude, 4 / math.sqrt(math.pi))
 
 
+@pytest.mark.parametrize("index", [1 - 1e-9, 1 - 2**-52])
+def test_faint_tails_of_indices_near_one(index):
+    law, t = rn.MittagLeffler(index=index, scale=1), 1e30
+    # Each tail counts with the mean time of its stage: two waits, two thresholds, or 2.375 free.
+    for parts, weight in [
+        ({"binding": rn.Wait(law, absorb=0.5)}, 2),
+        ({"adsorption": rn.Threshold(law)}, 2),
+        ({"motion": rn.Subdiffusion(1, index)}, 2.375),
+    ]:
+        time = UNIT.replace(**parts).absorption_time(0.5)
+        close(time.sf(t), weight * t**-index / math.gamma(1 - index))
+
+
 def test_logarithmic_tail_in_the_plane():
     time = UNIT.replace(geometry=rn.Shell(1, math.inf, 2)).absorption_time(1.5)
     tail = time.tail()

@@ -56,7 +56,7 @@ class SlowExcursion final : public FormulaExcursion<SlowExcursion> {
 
   template <class T>
   [[nodiscard]] Complex<T> raised(const Complex<T>& s) const {
-    return size(s) == 0 ? s : exp(log(s) * exponent_);
+    return size(s) == 0 ? s : fractional_power(s, log(s), exponent_);
   }
   template <class T>
   [[nodiscard]] Contact<T> contact_in(const Complex<T>& s) const {

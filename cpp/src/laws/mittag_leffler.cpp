@@ -21,9 +21,9 @@ class MittagLefflerLaw final : public FormulaLaw<MittagLefflerLaw> {
     if (size(z) == 0) return {1.0, 0.0};
     const double reach = size(z) * scale_;
     const bool in_range = reach > 1e-200 && reach < 1e200;
-    const Complex<T> log_odds = (in_range ? log(z * scale_) : log(z) + log(T(scale_))) * index_;
-    if (narrow(log_odds.re) > 200) return {{1.0, -log_odds}, 1.0};
-    return Kernel<T>::from_odds(exp(log_odds));
+    const Complex<T> log_reach = in_range ? log(z * scale_) : log(z) + log(T(scale_));
+    if (narrow(log_reach.re) * index_ > 200) return {{1.0, -log_reach * index_}, 1.0};
+    return Kernel<T>::from_odds(fractional_power(z, log_reach, index_));
   }
   using FormulaLaw::transform;
   double transform(Block& z) const override {

@@ -124,6 +124,14 @@ Complex<T> expm1(const Complex<T>& z) {
   return {grown - twice * sine, twice * cosine};
 }
 
+/// (c z)^exponent for c > 0, given log(c z). Near the negative axis, an exponent near 1 gives a
+/// tiny imaginary part, which is the whole of a power tail. The phase is split to keep its digits.
+template <class T>
+Complex<T> fractional_power(const Complex<T>& z, const Complex<T>& log, double exponent) {
+  if (exponent < 0.99 || narrow(z.re) >= 0) return exp(log * exponent);
+  return z / modulus(z) * exp(Complex<T>(log.re * exponent, log.im * (exponent - 1)));
+}
+
 /// base^exponent by squaring, for any type with a product.
 template <class Number>
 Number power(Number base, int exponent) {
