@@ -118,6 +118,34 @@ def random_motion(rng):
     return model.replace(motion=rn.Subdiffusion(diffusivity * unit, exponent)), start, x
 
 
+def random_brink(rng):
+    """A surface, with parameters a hair from the values at which formulas change their form."""
+
+    def near(*values):
+        return float(rng.choice(values)) * (1 - decades(rng, -15.5, -3))
+
+    def law():
+        scale = near(1, 1, 2, 10)
+        gamma = rn.Gamma(shape=near(0.5, 1, 2, 3), mean=scale)
+        heavy = rn.MittagLeffler(index=near(0.5, 1, 1), scale=scale)
+        twins = rn.Mixture([rn.Exponential(mean=1), rn.Exponential(mean=near(1))], [0.5, 0.5])
+        return (gamma, heavy, twins)[rng.choice(3)]
+
+    dim, far = int(rng.choice([1, 3, 3, 4, 5])), rng.choice([2, math.inf], p=[0.7, 0.3])
+    geometry, low = (rn.Interval(far - 1), 0) if dim == 1 else (rn.Shell(1, far, dim), 1)
+    start, x = (low + float(rng.choice([near(0.5, 1), 1 - near(1)])) for _ in range(2))
+    motion = (
+        rn.Diffusion(1),
+        rn.Subdiffusion(1, near(0.5, 2 / 3, 1, 1)),
+        rn.Resetting(rn.Diffusion(1), rate=rng.choice([1, 1 - near(1)]), to=low + near(0.5, 1)),
+    )[rng.choice(3)]
+    reactivity = rn.Reactivity(rng.choice([near(1), 1 / (1 - near(1))]))
+    rates = rn.Rates(desorption=rng.choice([near(1), 1 - near(1)]), absorption=1)
+    adsorption = (reactivity, rn.Threshold(law()))[rng.choice(2)]
+    binding = (rates, rn.Wait(law(), absorb=near(0.5, 1)))[rng.choice(2)]
+    return rn.Model(geometry, motion, adsorption, binding), start, x
+
+
 def random_trap(rng, shares=(0.45, 0.4, 0.15)):
     """The same in a trap, with these shares of reactivities, Erlang thresholds and mixtures."""
     size = decades(rng, -9, 3)

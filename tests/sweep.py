@@ -36,11 +36,13 @@ class Kind:
     share: int  # of 50 models
     contract: float = 1e-8
     depth: int = 30  # times go out to chances of 10^-depth
+    rarity: int = 25  # mpmath inverts the transforms of one model in so many
 
 
 KINDS = {
-    "surfaces": Kind(random_models.random_case, reference.transforms, 18),
-    "motions": Kind(random_models.random_motion, reference.transforms, 18),
+    "surfaces": Kind(random_models.random_case, reference.transforms, 16),
+    "motions": Kind(random_models.random_motion, reference.transforms, 16),
+    "brinks": Kind(random_models.random_brink, reference.transforms, 4, rarity=1),
     "traps": Kind(
         functools.partial(random_models.random_trap, shares=(1, 0, 0)), trap_reference.transforms, 7
     ),
@@ -244,12 +246,13 @@ def stop(*_):
 
 
 def run(kind, seed):
-    """Kinds take turns. One model in 25 of each is checked pointwise."""
+    """Kinds take turns."""
     kind, found = kind or TURNS[seed % len(TURNS)], []
+    pointwise = (seed + seed // 50) % KINDS[kind].rarity == 0
     signal.signal(signal.SIGPROF, stop)
     signal.setitimer(signal.ITIMER_PROF, PATIENCE)
     try:
-        for check in checks(seed, kind=kind, pointwise=(seed + seed // 50) % 25 == 0):
+        for check in checks(seed, kind=kind, pointwise=pointwise):
             found.append(check)
     except TimeoutError:
         return seed, kind, found, True

@@ -5,7 +5,7 @@ import pytest
 import sweep
 
 
-@pytest.mark.parametrize("kind", ["fractional", "tumbling", "other-laws", "meshes"])
+@pytest.mark.parametrize("kind", ["brinks", "fractional", "tumbling", "other-laws", "meshes"])
 @pytest.mark.parametrize("seed", [0, 2, 3])
 def test_random_models(kind, seed):
     checks = list(sweep.checks(seed, depth=3, kind=kind, pointwise=False))
