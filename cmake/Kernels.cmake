@@ -12,7 +12,8 @@ function(renewal_add_kernels symbol name)
     RENEWAL_STEPS=steps_${symbol} RENEWAL_STOPS=stops_${symbol})
   # Without these, GCC turns selections into branches, which only masked stores could vectorise.
   target_compile_options(${target} PRIVATE
-    $<$<CXX_COMPILER_ID:GNU>:-fallow-store-data-races -fno-tree-sink -fno-thread-jumps>)
+    $<$<CXX_COMPILER_ID:GNU>:-fallow-store-data-races -fno-tree-sink -fno-thread-jumps>
+    $<$<CXX_COMPILER_ID:Clang>:-Wno-bitwise-instead-of-logical>)
   # GCC's own AVX-512 headers set off its warning about uninitialised values.
   target_compile_options(${target} PRIVATE -O3 -fno-trapping-math ${ARGN}
     $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized -Wno-uninitialized>)

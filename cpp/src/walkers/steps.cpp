@@ -282,7 +282,7 @@ std::uint64_t step(const Walls& walls, Lanes& __restrict lanes, int count, std::
   std::uint64_t stopped = 0;
   for (std::uint64_t i = 0; i < kWalkerLanes; ++i) {
     const double halt = lanes.halt[i];
-    stopped |= std::uint64_t{(halt > kMoving) & (halt < kIdle) ? 1U : 0U} << i;
+    stopped |= std::uint64_t{((halt > kMoving) & (halt < kIdle)) ? 1U : 0U} << i;
   }
   return stopped;
 }
